@@ -1,0 +1,36 @@
+import { stat } from "node:fs/promises";
+import { join } from "node:path";
+import { describeProcess } from "./describe-process.js";
+import { readText } from "./files.js";
+
+export type ServerState =
+  | { kind: "running"; pid: number; port: number }
+  /** No server runs on this data, whatever a pid file says. */
+  | { kind: "stopped" }
+  /** The pid file names a Postgres that Posthorn did not start, or a process that cannot be inspected. */
+  | { kind: "foreign" };
+
+const MARK_PREFIX = "cluster_name=posthorn-";
+
+/** A setting that ties a server's command line to its data. It follows a moved folder, but not a copied one. */
+export async function serverMark(data: string): Promise<string> {
+  const { dev, ino } = await stat(data, { bigint: true });
+  return `${MARK_PREFIX}${dev}-${ino}.`;
+}
+
+export function pidFile(data: string): string {
+  return join(data, "postmaster.pid");
+}
+
+/** The pid file alone proves nothing: after a crash or a reboot its number may be any process's. */
+export async function findServer(data: string): Promise<ServerState> {
+  const lines = (await readText(pidFile(data)))?.split("\n") ?? [];
+  const pid = Math.abs(Number(lines[0]));
+  const found = await describeProcess(pid);
+  if (!found) return { kind: "stopped" };
+  const { command } = found;
+  if (command === undefined) return { kind: "foreign" };
+  if (command.includes(await serverMark(data))) return { kind: "running", pid, port: Number(lines[3]) };
+  const startedByHand = /(^|[/\\])postgres(\.exe)?"?( |$)/.test(command) && !command.includes(MARK_PREFIX);
+  return { kind: startedByHand ? "foreign" : "stopped" };
+}

@@ -1,0 +1,29 @@
+import { join } from "node:path";
+
+/** The stored format of a data folder, which later releases must open. See docs/embedded-database.md. */
+export interface Layout {
+  directory: string;
+  home: string;
+  data: string;
+  log: string;
+  password: string;
+  port: string;
+  location: string;
+  locks: string;
+  users: string;
+}
+
+export function layout(directory: string): Layout {
+  const home = join(directory, "postgres");
+  return {
+    directory,
+    home,
+    data: join(home, "data"),
+    log: join(home, "data", "server.log"),
+    password: join(home, "password"),
+    port: join(home, "port"),
+    location: join(home, "location"),
+    locks: join(home, "locks"),
+    users: join(home, "users"),
+  };
+}
