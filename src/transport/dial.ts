@@ -1,0 +1,116 @@
+import { connect, isIP, type Socket } from "node:net";
+import type { AddressGuard } from "./address-guard.js";
+import { connectFirst } from "./connect-first.js";
+import { codeOf, describeBlocked, describeFailure, type Phase } from "./describe-failure.js";
+import { Failure } from "./outcome.js";
+import { type OutboundProxy, openTunnel } from "./proxy.js";
+import type { Resolver } from "./resolver.js";
+import type { Route } from "./target.js";
+import type { TlsClient } from "./tls-client.js";
+import { within } from "./within.js";
+
+/** What all of a transport's dials share. */
+export interface Network {
+  guard: AddressGuard;
+  resolver: Resolver;
+  tls: TlsClient;
+  proxy: OutboundProxy | undefined;
+}
+
+/** `socket` is where HTTP is spoken; `tcp` lies under any layers of TLS. */
+export interface Sockets {
+  socket: Socket;
+  tcp: Socket;
+}
+
+/** Behind a proxy this machine may have no working DNS, so its answer is not waited for long. */
+const PROXY_LOOKUP_MS = 1000;
+
+function ignore(): void {}
+
+/** The making of one connection: resolve, guard, connect, tunnel, TLS. It can be cancelled at any point. */
+export class Dial {
+  phase: Phase = "resolving";
+  readonly #network: Network;
+  readonly #route: Route;
+  readonly #sockets: Socket[] = [];
+  #cancelled = false;
+
+  constructor(network: Network, route: Route) {
+    this.#network = network;
+    this.#route = route;
+  }
+
+  async run(): Promise<Sockets> {
+    const route = this.#route;
+    const { guard, proxy } = this.#network;
+    const blocked = guard.blocksHost(route.host);
+    if (blocked) throw describeBlocked(route, blocked);
+    const { socket, tcp } = await (proxy ? this.#throughProxy(proxy) : this.#direct());
+    if (!route.secure) return { socket, tcp };
+    this.phase = "handshake";
+    return { socket: await this.#secure(socket, route), tcp };
+  }
+
+  cancel(): void {
+    this.#cancelled = true;
+    for (const socket of this.#sockets.toReversed()) socket.destroy();
+  }
+
+  /** Sockets are opened to the very addresses that were checked, so the name gets no second chance to answer. */
+  async #direct(): Promise<Sockets> {
+    const found = await this.#resolve(this.#route.host);
+    const reasons = found.map(this.#network.guard.blocksAddress);
+    const allowed = found.filter((_, index) => reasons[index] === undefined);
+    if (allowed.length === 0 && reasons[0]) throw describeBlocked(this.#route, reasons[0]);
+    this.phase = "connecting";
+    const tcp = await this.#connect(allowed, this.#route.port);
+    return { socket: tcp, tcp };
+  }
+
+  /** The proxy picks the address, so one blocked address among the name's is enough to refuse it. */
+  async #throughProxy(proxy: OutboundProxy): Promise<Sockets> {
+    const found = await within(PROXY_LOOKUP_MS, this.#resolve(this.#route.host)).catch(ignore);
+    const blocked = found?.map(this.#network.guard.blocksAddress).find(Boolean);
+    if (blocked) throw describeBlocked(this.#route, blocked);
+    this.phase = "proxy";
+    try {
+      const tcp = await this.#connect(await this.#resolve(proxy.route.host), proxy.route.port);
+      const socket = proxy.route.secure ? await this.#secure(tcp, proxy.route) : tcp;
+      await openTunnel(socket, proxy, this.#route);
+      return { socket, tcp };
+    } catch (error) {
+      if (error instanceof Failure) throw error;
+      const { code } = describeFailure(error, "connecting", "the proxy");
+      const cause = `${code.replaceAll("_", " ")}, ${codeOf(error)}`;
+      throw new Failure("proxy_failed", `The sender could not use its proxy (${cause}). The endpoint was not called.`);
+    }
+  }
+
+  async #resolve(host: string): Promise<string[]> {
+    const addresses = isIP(host) ? [host] : await this.#network.resolver.resolve(host);
+    if (addresses.length === 0) throw Object.assign(new Error("No address"), { code: "ENODATA" });
+    return addresses;
+  }
+
+  #connect(addresses: string[], port: number): Promise<Socket> {
+    return connectFirst(addresses, (host) => this.#open(() => connect({ host, port, noDelay: true })));
+  }
+
+  #secure(plain: Socket, route: Route): Promise<Socket> {
+    return new Promise((resolve, reject) => {
+      const socket = this.#open(() => this.#network.tls.start(plain, route));
+      socket.once("secureConnect", () => resolve(socket));
+      socket.once("error", reject);
+      socket.once("close", () => reject({ code: "ECONNRESET" }));
+    });
+  }
+
+  #open(create: () => Socket): Socket {
+    if (this.#cancelled) throw new Error("The dial was cancelled");
+    // Between two steps nobody else listens, and an unheard error would end the process.
+    const socket = create().on("error", ignore);
+    this.#sockets.push(socket);
+    return socket;
+  }
+}

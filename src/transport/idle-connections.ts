@@ -1,0 +1,64 @@
+import type { Connection } from "./connection.js";
+
+/** Keeps a sweep over many origins from using up the process's file descriptors. */
+const MAX_IDLE = 2000;
+
+/**
+ * Kept-alive connections that wait for a request. There is no queue and no limit per origin: a request that finds
+ * none dials its own, so it never waits behind another.
+ */
+export class IdleConnections {
+  readonly #byRoute = new Map<string, Connection[]>();
+  readonly #limit: number;
+  #count = 0;
+
+  constructor(limit: number = MAX_IDLE) {
+    this.#limit = limit;
+  }
+
+  /** The one used last, so that a surplus idles out. */
+  take(key: string): Connection | undefined {
+    const list = this.#byRoute.get(key);
+    for (let connection = list?.pop(); connection; connection = list?.pop()) {
+      this.#count--;
+      if (connection.reusable) return connection;
+      connection.close();
+    }
+    return undefined;
+  }
+
+  put(connection: Connection): void {
+    if (this.#count >= this.#limit) this.#closeOne();
+    const list = this.#byRoute.get(connection.key);
+    if (list) list.push(connection);
+    else this.#byRoute.set(connection.key, [connection]);
+    this.#count++;
+  }
+
+  /** For every new connection. The last one of a route to close takes the route's entry with it. */
+  watch(connection: Connection): void {
+    connection.onClose(() => this.#forget(connection));
+  }
+
+  closeAll(): void {
+    for (const list of this.#byRoute.values()) for (const connection of list) connection.close();
+    this.#byRoute.clear();
+    this.#count = 0;
+  }
+
+  #forget(connection: Connection): void {
+    const list = this.#byRoute.get(connection.key) ?? [];
+    const index = list.indexOf(connection);
+    if (index !== -1) this.#count -= list.splice(index, 1).length;
+    if (list.length === 0) this.#byRoute.delete(connection.key);
+  }
+
+  #closeOne(): void {
+    for (const [oldest] of this.#byRoute.values()) {
+      if (!oldest) continue;
+      this.#forget(oldest);
+      oldest.close();
+      return;
+    }
+  }
+}

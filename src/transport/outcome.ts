@@ -1,0 +1,58 @@
+/** Stable names for what went wrong with a request. New ones may be added; none is renamed. */
+export type AttemptErrorCode =
+  | "url_refused"
+  | "address_blocked"
+  | "name_not_found"
+  | "dns_failed"
+  | "connection_refused"
+  | "connection_reset"
+  | "connection_failed"
+  | "certificate_expired"
+  | "certificate_untrusted"
+  | "certificate_wrong_name"
+  | "client_certificate_refused"
+  | "tls_too_old"
+  | "tls_failed"
+  | "timeout"
+  | "invalid_response"
+  | "redirect"
+  | "proxy_failed"
+  | "sender_failed"
+  | "aborted";
+
+/** What came of one request. A status with no `errorCode` is an answer; whether it counts as success is not said here. */
+export interface Outcome {
+  statusCode: number | null;
+  /** The start of the body, at most 4 KiB; null if empty. */
+  response: Buffer | null;
+  errorCode: AttemptErrorCode | null;
+  /** Words that the endpoint's owner can act on. */
+  error: string | null;
+  retryAfter: string | undefined;
+  rateLimitRemaining: string | undefined;
+  rateLimitReset: string | undefined;
+}
+
+/** A cause that has been put into words. */
+export class Failure {
+  readonly code: AttemptErrorCode;
+  readonly message: string;
+
+  constructor(code: AttemptErrorCode, message: string) {
+    this.code = code;
+    this.message = message;
+  }
+}
+
+/** The outcome of a request that has had no answer: so far, or because of `failure`. */
+export function unanswered(failure?: Failure): Outcome {
+  return {
+    statusCode: null,
+    response: null,
+    errorCode: failure?.code ?? null,
+    error: failure?.message ?? null,
+    retryAfter: undefined,
+    rateLimitRemaining: undefined,
+    rateLimitReset: undefined,
+  };
+}

@@ -1,0 +1,94 @@
+import { quote } from "../input/quote.js";
+import { PosthornError } from "../posthorn-error.js";
+import { createAddressGuard } from "./address-guard.js";
+import type { NetworkOptions } from "./network-options.js";
+
+export const MAX_URL_LENGTH = 4096;
+const MASK = "****";
+const QUOTE_PAIRS = new Set(['""', "''", "``", "“”", "‘’", "<>"]);
+/** Controls and invisible marks, which URL would drop or encode unseen, and halves of a character. */
+const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Bidi_Control}\u200b\u2028\u2029\ufeff]/u;
+
+export interface ParsedUrl {
+  /** The URL that is called: encoded, with no userinfo and no fragment. */
+  url: string;
+  /** The userinfo, still percent-encoded. */
+  credentials: string | null;
+}
+
+/** Reads an endpoint's URL, or refuses it. Looks up no name. Errors show only the host: the rest may be a secret. */
+export function parseUrl(text: string, options: NetworkOptions, field = "url"): ParsedUrl {
+  const url = readUrl(unwrap(text), field);
+  if (url.protocol === "http:" && !options.allowHttp) {
+    throw invalid(field, "must start with https://. Plain http:// needs the allowHttp option");
+  }
+  const blocked = createAddressGuard(options.allowNetworks).blocksHost(bareHost(url));
+  if (blocked) {
+    const message = `${field} has the host ${quote(url.hostname)}, which is ${blocked}. Use a public address, or list its network in allowNetworks.`;
+    throw new PosthornError("address_blocked", message, { field });
+  }
+  const credentials = credentialsOf(url);
+  url.username = "";
+  url.password = "";
+  return { url: url.href, credentials };
+}
+
+/** The URL as it may be shown. A user name with no password is a token, so it is hidden too. */
+export function maskedUrl(url: string, credentials: string | null): string {
+  if (credentials === null) return url;
+  const user = credentials.slice(0, credentials.indexOf(":") + 1);
+  return url.replace("://", () => `://${user}${MASK}@`);
+}
+
+/** Whether these are what {@link maskedUrl} showed, sent back unchanged. */
+export function isMasked(credentials: string | null): boolean {
+  return credentials !== null && credentials.slice(credentials.indexOf(":") + 1) === MASK;
+}
+
+/** Without the blanks and quotes that come along when a value is pasted. */
+export function unwrap(text: string): string {
+  const trimmed = text.trim();
+  return QUOTE_PAIRS.has(`${trimmed.at(0)}${trimmed.at(-1)}`) ? trimmed.slice(1, -1).trim() : trimmed;
+}
+
+/** The host as a socket takes it: an IPv6 address has no brackets. */
+export function bareHost(url: URL): string {
+  return url.hostname.startsWith("[") ? url.hostname.slice(1, -1) : url.hostname;
+}
+
+export function credentialsOf({ username, password }: URL): string | null {
+  return password ? `${username}:${password}` : username || null;
+}
+
+/** Not `URL.canParse`, which on Node 20 starts to refuse Latin-1 hosts once it has been optimised. */
+export function tryUrl(text: string): URL | undefined {
+  try {
+    return new URL(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function readUrl(text: string, field: string): URL {
+  const tooLong = `must have at most ${MAX_URL_LENGTH} characters, once encoded`;
+  if (text.length > MAX_URL_LENGTH) throw invalid(field, tooLong);
+  if (UNPRINTABLE.test(text)) throw invalid(field, "has a line break or another invisible character in it. Remove it");
+  if (!/^https?:\/\/[^/\\]/i.test(text)) throw invalid(field, "must start with https:// and a host");
+  const url = tryUrl(text);
+  if (!url) {
+    const hint = text.includes("@") ? ", and percent-encode any / ? # or \\ in the password" : "";
+    throw invalid(field, `is not a valid URL. Check its host and port${hint}`);
+  }
+  url.hash = "";
+  if (url.href.length > MAX_URL_LENGTH) throw invalid(field, tooLong);
+  if (url.port === "0") throw invalid(field, "must have a port from 1 to 65535");
+  // URL lets through hosts that no resolver takes, such as "a..b", "{host}" or "a,b".
+  if (!/^(\[.*\]|([\w-]{1,63}\.)*[\w-]{1,63}\.?)$/.test(url.hostname) || url.hostname.length > 254) {
+    throw invalid(field, "has a host that is neither a valid name nor an IP address");
+  }
+  return url;
+}
+
+function invalid(field: string, words: string): PosthornError {
+  return new PosthornError("invalid_url", `${field} ${words}.`, { field });
+}

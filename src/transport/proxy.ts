@@ -1,0 +1,41 @@
+import { request } from "node:http";
+import type { Socket } from "node:net";
+import { basicAuth } from "./basic-auth.js";
+import { Failure } from "./outcome.js";
+import { credentialsOf } from "./parse-url.js";
+import { createRoute, type Route } from "./target.js";
+
+export interface OutboundProxy {
+  route: Route;
+  headers: Record<string, string>;
+}
+
+export function parseProxy(text: string): OutboundProxy {
+  const url = new URL(text);
+  const credentials = credentialsOf(url);
+  return {
+    route: createRoute(url, null),
+    headers: credentials === null ? {} : { "proxy-authorization": basicAuth(credentials) },
+  };
+}
+
+/** Asks the proxy at the other end of `socket` to join it to `route`. */
+export function openTunnel(socket: Socket, proxy: OutboundProxy, { authority }: Route): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const headers = { host: authority, connection: "keep-alive", ...proxy.headers };
+    request({ method: "CONNECT", path: authority, headers, createConnection: () => socket })
+      .on("error", reject)
+      .on("connect", ({ statusCode = 0 }, _socket, head) => {
+        if (statusCode < 200 || statusCode > 299) return reject(refusal(statusCode, authority));
+        if (head.length > 0) socket.unshift(head);
+        resolve();
+      })
+      .end();
+  });
+}
+
+function refusal(status: number, authority: string): Failure {
+  const meaning = status >= 500 ? "could not reach" : "refused to connect to";
+  const remedy = status === 407 ? " The proxy's credentials may be missing or wrong." : "";
+  return new Failure("proxy_failed", `The sender's proxy ${meaning} ${authority} (status ${status}).${remedy}`);
+}

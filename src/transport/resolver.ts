@@ -1,0 +1,78 @@
+import dns from "node:dns/promises";
+import { isLocalhostName } from "./address-guard.js";
+import { codeOf } from "./describe-failure.js";
+import { createHostsFile } from "./hosts-file.js";
+import { within } from "./within.js";
+
+export interface Resolver {
+  /** The name's IP addresses. Rejects with a `code`, as Node's own look-ups do. */
+  resolve(name: string): Promise<string[]>;
+  /** Gives up the look-ups under way. */
+  close?(): void;
+}
+
+/** The places where a name can be found. */
+export interface NameSources {
+  nameServers: Pick<dns.Resolver, "cancel"> & Record<"resolve4" | "resolve6", (name: string) => Promise<string[]>>;
+  inHostsFile(name: string): Promise<boolean>;
+  askSystem(name: string): Promise<string[]>;
+}
+
+/** Some name servers drop AAAA queries. RFC 8305 waits this long for the second family. */
+const IPV6_GRACE_MS = 50;
+/** A "no" that took longer would take as long again on one of the system's threads. */
+const QUICK_ANSWER_MS = 1000;
+/** The name servers do not know the name, or are not how this machine finds names. */
+const SYSTEM_MAY_KNOW = new Set(["ENOTFOUND", "ENODATA", "ECONNREFUSED", "EREFUSED"]);
+
+/**
+ * `dns.lookup` runs at most two at a time, so two customers with slow name servers would hold up all the others, and
+ * the host's own look-ups too. This asks the name servers directly, which takes no thread, and keeps `dns.lookup` for
+ * what only the system knows: the hosts file, search domains and mDNS.
+ */
+export function createResolver(sources: NameSources = systemSources()): Resolver {
+  const underWay = new Map<string, Promise<string[]>>();
+
+  async function find(name: string): Promise<string[]> {
+    if (isLocalhostName(name)) return ["127.0.0.1", "::1"];
+    if (!name.includes(".") || (await sources.inHostsFile(name))) return sources.askSystem(name);
+    const started = performance.now();
+    try {
+      return await askNameServers(sources.nameServers, name);
+    } catch (error) {
+      const quick = performance.now() - started < QUICK_ANSWER_MS;
+      if (name.endsWith(".local") || (quick && SYSTEM_MAY_KNOW.has(codeOf(error)))) return sources.askSystem(name);
+      throw error;
+    }
+  }
+
+  return {
+    resolve(name: string): Promise<string[]> {
+      const answer = underWay.get(name) ?? find(name).finally(() => underWay.delete(name));
+      underWay.set(name, answer);
+      return answer;
+    },
+    close: () => sources.nameServers.cancel(),
+  };
+}
+
+async function askNameServers(servers: NameSources["nameServers"], name: string): Promise<string[]> {
+  const ipv6 = servers.resolve6(name).catch((): string[] => []);
+  try {
+    const ipv4 = await servers.resolve4(name);
+    return [...ipv4, ...((await within(IPV6_GRACE_MS, ipv6)) ?? [])];
+  } catch (error) {
+    const addresses = await ipv6;
+    if (addresses.length === 0) throw error;
+    return addresses;
+  }
+}
+
+function systemSources(): NameSources {
+  return {
+    // Each try waits longer than the one before; the request's own deadline usually comes first.
+    nameServers: new dns.Resolver({ timeout: 2000, tries: 4 }),
+    inHostsFile: createHostsFile(),
+    askSystem: async (name) => (await dns.lookup(name, { all: true })).map(({ address }) => address),
+  };
+}
