@@ -1,7 +1,7 @@
 // A claim is a name that counts only while the process that made it lives. No name is used twice,
 // so anyone may remove a dead process's claim without a race.
 import { createHash, randomBytes } from "node:crypto";
-import { readdir, rm, writeFile } from "node:fs/promises";
+import { readdir, rm, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { describeProcess } from "./describe-process.js";
 
@@ -20,22 +20,28 @@ export async function isLiveClaim(claim: string): Promise<boolean> {
   return actual === claimed || actual === UNKNOWN_START || claimed === UNKNOWN_START;
 }
 
-export function addClaim(folder: string, claim: string): Promise<void> {
-  return writeFile(join(folder, claim), "", { flag: "wx" });
+export async function addClaim(folder: string, claim: string): Promise<void> {
+  await writeFile(join(folder, claim + (await folderMark(folder))), "", { flag: "wx" });
 }
 
-export function removeClaim(folder: string, claim: string): Promise<void> {
-  return rm(join(folder, claim), { force: true });
+export async function removeClaim(folder: string, claim: string): Promise<void> {
+  await rm(join(folder, claim + (await folderMark(folder))), { force: true });
 }
 
 /** The live claims in a folder. Dead ones are removed. */
 export async function liveClaims(folder: string): Promise<string[]> {
+  const mark = await folderMark(folder);
   const live: string[] = [];
-  for (const claim of await readdir(folder)) {
-    if (await isLiveClaim(claim)) live.push(claim);
-    else await removeClaim(folder, claim);
+  for (const name of await readdir(folder)) {
+    if (name.endsWith(mark) && (await isLiveClaim(name))) live.push(name.slice(0, -mark.length));
+    else await rm(join(folder, name), { force: true });
   }
   return live;
+}
+
+/** Keeps claims from counting in a copy of their folder, where nobody would remove them. */
+async function folderMark(folder: string): Promise<string> {
+  return `.${(await stat(folder, { bigint: true })).ino}`;
 }
 
 function startMark(started: string | undefined): string {
