@@ -1,0 +1,5 @@
+import { installIfNeeded } from "./dependencies.mjs";
+import { buildIfNeeded } from "./dist.mjs";
+
+installIfNeeded();
+buildIfNeeded();
