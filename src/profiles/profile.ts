@@ -1,0 +1,64 @@
+export type JsonValue = string | number | boolean | null | readonly JsonValue[] | JsonObject;
+export interface JsonObject {
+  readonly [name: string]: JsonValue;
+}
+
+/**
+ * What goes on the wire, as plain JSON data. Texts in `envelope`, `headers` and `signatures` may hold placeholders
+ * such as `{id}`, `{eventType}` and `{timestamp}`; docs/profiles.md lists them.
+ */
+export interface Profile {
+  name: string;
+  description?: string | undefined;
+  /** The name of the retry schedule. */
+  schedule: string;
+  /** The body, with `"{payload}"` in the payload's place. Without one, the body is the payload as given. */
+  envelope?: JsonObject | undefined;
+  /** The payload's own fields follow the envelope's, in one object. */
+  mergePayload?: boolean | undefined;
+  /** For receivers that verify `JSON.stringify(JSON.parse(body))`: send the form that this leaves unchanged. */
+  stableBody?: boolean | undefined;
+  headers?: Readonly<Record<string, string>> | undefined;
+  /** `text` (the default): the key is the secret as it stands. `whsec`: it is the base64 after `whsec_`, decoded. */
+  secretFormat?: "text" | "whsec" | undefined;
+  /** All are sent. `verify` checks the first. */
+  signatures: readonly SignatureRule[];
+  /** For formats whose payloads must hold an id. The first kind whose id is there applies. */
+  payloadKinds?: readonly PayloadKind[] | undefined;
+  /** The payload field that receivers deduplicate on, which each test event therefore renews. */
+  testIdField?: string | undefined;
+  /** A new or changed URL must first accept a test event. */
+  checkOnRegistration?: boolean | undefined;
+}
+
+/** One signature: how it is made, and the `header` or the envelope's `field` that carries it. */
+export interface SignatureRule {
+  header?: string | undefined;
+  field?: string | undefined;
+  algorithm: "hmac-sha256" | "hmac-sha512" | "hmac-sha1" | "sha256" | "sha512";
+  /** The signed text, such as `"{timestamp}.{body}"`. For a `field`, `{body}` is the body without that field. */
+  content: string;
+  encoding: "hex" | "base64" | "base64url";
+  /** Goes before each signature, such as `"sha256="`. */
+  prefix?: string | undefined;
+  /** Allows `whsk_` secrets, and goes before their signatures. */
+  ed25519Prefix?: string | undefined;
+  /** Joins one signature per live secret. Without it, only the newest secret signs. */
+  separator?: string | undefined;
+  /** The whole value of the header or field. Default `"{signature}"`. */
+  value?: string | undefined;
+}
+
+/** A kind of payload, known by the field that holds its id. */
+export interface PayloadKind {
+  idField: string;
+  /** Default `"status"`. */
+  statusField?: string | undefined;
+  /** Only these statuses make a delivery. Default: all. */
+  statuses?: readonly string[] | undefined;
+  /** False: always goes to the endpoint's URL, even if the message has its own. */
+  ownUrl?: boolean | undefined;
+}
+
+/** A profile less its schedule, which is of no concern to a receiver. */
+export type WireFormat = Omit<Profile, "schedule">;

@@ -1,0 +1,22 @@
+/** Stable names for why `verify` threw. The last three are faults of the call, not of the request. */
+export type VerificationErrorCode =
+  | "header_missing"
+  | "header_malformed"
+  | "body_malformed"
+  | "signature_mismatch"
+  | "timestamp_too_old"
+  | "timestamp_too_new"
+  | "invalid_input"
+  | "invalid_profile"
+  | "invalid_secret";
+
+/** A request that cannot be trusted. The message gives the reason, and holds no secret and no text of the request. */
+export class VerificationError extends Error {
+  override readonly name = "VerificationError";
+  readonly code: VerificationErrorCode;
+
+  constructor(code: VerificationErrorCode, message: string) {
+    super(message);
+    this.code = code;
+  }
+}

@@ -1,0 +1,97 @@
+import { z } from "zod";
+import { type Duration, durationSchema } from "../input/duration.js";
+import { descriptionSchema, nameSchema } from "./name-schema.js";
+
+/** One HTTP status, such as `410`, or a class, such as `"4xx"`. */
+export type StatusPattern = number | string;
+
+/** A retry schedule as people write it. A single status in one list wins over its class in another. */
+export interface ScheduleDefinition {
+  name: string;
+  description?: string | undefined;
+  /** The wait after each failed attempt. A delivery gets one request more than there are delays. */
+  delays: readonly Duration[];
+  /** How far a delay may stray either way: 0.1 is 10%. Default 0. */
+  jitter?: number | undefined;
+  /** For one whole request. Default 15 s. */
+  timeout?: Duration | undefined;
+  /** Statuses that count as delivered. Default `["2xx"]`. */
+  succeedOn?: readonly StatusPattern[] | undefined;
+  /** Statuses that fail the delivery at once. */
+  failOn?: readonly StatusPattern[] | undefined;
+  /** Statuses that disable the endpoint. */
+  disableOn?: readonly StatusPattern[] | undefined;
+  /** Exceptions to a class in another list. Every status that no list names is retried anyway. */
+  retryOn?: readonly StatusPattern[] | undefined;
+  /** How long an endpoint may fail before it is disabled; null for never. Default 5 days. */
+  disableAfter?: Duration | null | undefined;
+}
+
+/** A checked {@link ScheduleDefinition}, with its defaults filled in and its durations in milliseconds. */
+export interface Schedule {
+  name: string;
+  description?: string | undefined;
+  delays: number[];
+  jitter: number;
+  timeout: number;
+  succeedOn: StatusPattern[];
+  failOn: StatusPattern[];
+  disableOn: StatusPattern[];
+  retryOn: StatusPattern[];
+  disableAfter: number | null;
+}
+
+const DAY = 86_400_000;
+const STATUS_HELP = 'must be a status from 200 to 599, or a class such as "4xx"';
+const JITTER_HELP = "must be a fraction from 0 to 1, such as 0.1 for 10%";
+
+const statusList = z
+  .array(
+    z
+      .union([z.number(), z.string()], STATUS_HELP)
+      .transform((status) => String(status).trim().toLowerCase())
+      .refine((status) => /^[2-5](\d\d|xx)$/.test(status), STATUS_HELP)
+      .transform((status): StatusPattern => (status.endsWith("xx") ? status : Number(status))),
+  )
+  .max(100);
+
+function durationWithin(least: number, most: number, range: string): z.ZodType<number, Duration> {
+  const help = `must be from ${range} (a number without a unit is milliseconds)`;
+  return durationSchema.refine((milliseconds) => milliseconds >= least && milliseconds <= most, help);
+}
+
+const fields = {
+  description: descriptionSchema.optional(),
+  delays: z.array(durationWithin(0, 30 * DAY, '"0s" to "30d"')).max(100),
+  jitter: z.number(JITTER_HELP).min(0, JITTER_HELP).max(1, JITTER_HELP).default(0),
+  timeout: durationWithin(100, 120_000, '"100ms" to "2m"').default(15_000),
+  succeedOn: statusList.min(1).default(() => ["2xx"]),
+  failOn: statusList.default(() => []),
+  disableOn: statusList.default(() => []),
+  retryOn: statusList.default(() => []),
+  disableAfter: durationWithin(1000, 365 * DAY, '"1s" to "365d"')
+    .nullable()
+    .default(5 * DAY),
+};
+
+function refuseOverlap(schedule: Omit<Schedule, "name">, context: z.RefinementCtx): void {
+  const seen = new Map<StatusPattern, string>();
+  for (const list of ["succeedOn", "failOn", "disableOn", "retryOn"] as const) {
+    for (const [index, status] of schedule[list].entries()) {
+      const other = seen.get(status) ?? list;
+      if (other !== list) context.addIssue({ code: "custom", path: [list, index], message: `is also in ${other}` });
+      seen.set(status, list);
+    }
+  }
+}
+
+/** Accepts its own output, which is what gets stored. */
+export const scheduleSchema: z.ZodType<Schedule, ScheduleDefinition> = z
+  .strictObject({ name: nameSchema, ...fields })
+  .superRefine(refuseOverlap);
+
+/** For a schedule written inside something else, which can lend it a name. */
+export const inlineScheduleSchema: z.ZodType<
+  Omit<Schedule, "name"> & { name?: string | undefined },
+  Omit<ScheduleDefinition, "name"> & { name?: string | undefined }
+> = z.strictObject({ name: nameSchema.optional(), ...fields }).superRefine(refuseOverlap);

@@ -1,0 +1,92 @@
+// The entry `posthorn/verify`, for receivers. Nothing that it imports may load more than node:crypto.
+import { quote } from "./input/quote.js";
+import { PosthornError } from "./posthorn-error.js";
+import { checkRequest, type ReceivedRequest, type TimeWindow } from "./profiles/check-request.js";
+import { findWireFormat } from "./profiles/find-wire-format.js";
+import type { WireFormat } from "./profiles/profile.js";
+import { type Key, readKey, trimSecret } from "./profiles/read-key.js";
+import { VerificationError } from "./profiles/verification-error.js";
+
+export { VerificationError, type VerificationErrorCode } from "./profiles/verification-error.js";
+
+export interface VerifyOptions {
+  /** The name of a built-in profile (default `"standard"`), or the parsed file of one's own. */
+  profile?: string | object | undefined;
+  /** The endpoint's secret or `whpk_` public key. Of several, one must match. */
+  secret: string | readonly string[];
+  /** A fetch `Headers`, Node's `request.headers`, or a plain object with names in any letter case. */
+  headers:
+    | { get(name: string): string | null | undefined }
+    | Readonly<Record<string, string | readonly string[] | undefined>>;
+  /** The body exactly as it arrived, not parsed. */
+  body: string | Uint8Array | ArrayBuffer;
+  /** How many seconds a signed timestamp may be from `now`. Default 300. */
+  tolerance?: number | undefined;
+  /** A Date or epoch milliseconds. Default: the present. */
+  now?: Date | number | undefined;
+}
+
+const OPTIONS = ["profile", "secret", "headers", "body", "tolerance", "now"];
+const DEFAULT_TOLERANCE_SECONDS = 300;
+
+/**
+ * Checks a webhook's signature in constant time, and returns its parsed body.
+ *
+ * @throws {@link VerificationError} with the reason, if the request cannot be trusted.
+ */
+export function verify<Event = unknown>(options: VerifyOptions): Event {
+  if (typeof options !== "object" || options === null) throw invalidInput("verify takes { secret, headers, body }");
+  const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
+  if (unknown)
+    throw invalidInput(`verify has an unknown option ${quote(unknown)}. The options are ${OPTIONS.join(", ")}`);
+  const profile = findWireFormat(options.profile ?? "standard");
+  const request = { header: headerReader(options.headers), body: readBody(options.body) };
+  return checkRequest(profile, readKeys(profile, options.secret), request, readWindow(options)) as Event;
+}
+
+function readKeys(profile: WireFormat, secret: unknown): Key[] {
+  const secrets: unknown[] = [secret].flat();
+  if (secrets.length === 0 || !secrets.every((each) => typeof each === "string")) {
+    throw new VerificationError(
+      "invalid_secret",
+      "secret must be the endpoint's secret as a string, or a list of them.",
+    );
+  }
+  try {
+    return secrets.map((each) => readKey(profile, trimSecret(each)));
+  } catch (error) {
+    throw error instanceof PosthornError ? new VerificationError("invalid_secret", error.message) : error;
+  }
+}
+
+function headerReader(headers: VerifyOptions["headers"]): ReceivedRequest["header"] {
+  if (typeof headers !== "object" || headers === null || Array.isArray(headers)) {
+    throw invalidInput("headers must be a Headers, or an object of names and values");
+  }
+  const { get } = headers;
+  if (typeof get === "function") return (name) => get.call(headers, name) ?? undefined;
+  const byName = new Map(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value ?? []]));
+  // A repeated header is joined, as Node and fetch do.
+  return (name) => [byName.get(name) ?? []].flat().join(", ");
+}
+
+function readBody(body: unknown): Buffer {
+  if (typeof body === "string") return Buffer.from(body);
+  if (ArrayBuffer.isView(body)) return Buffer.from(body.buffer, body.byteOffset, body.byteLength);
+  if (body instanceof ArrayBuffer) return Buffer.from(body);
+  throw invalidInput(
+    "body must be the raw text or bytes of the request, not parsed JSON: the signature covers the exact bytes. " +
+      'Use `await request.text()`, or in Express `express.raw({ type: "application/json" })`',
+  );
+}
+
+function readWindow({ now = Date.now(), tolerance = DEFAULT_TOLERANCE_SECONDS }: VerifyOptions): TimeWindow {
+  if (typeof tolerance !== "number" || !(tolerance >= 0)) throw invalidInput("tolerance must be a number of seconds");
+  const time = now instanceof Date ? now.getTime() : now;
+  if (!Number.isFinite(time)) throw invalidInput("now must be a Date or epoch milliseconds");
+  return { now: time, toleranceSeconds: tolerance };
+}
+
+function invalidInput(message: string): VerificationError {
+  return new VerificationError("invalid_input", `${message}.`);
+}
