@@ -28,6 +28,8 @@ export class Connection {
   constructor(route: Route, sockets: Sockets) {
     this.key = route.key;
     this.#sockets = sockets;
+    // A TLS alert leaves the socket open, and undici would report only the close that follows it.
+    sockets.socket.once("error", () => this.close());
     // Later, because undici stalls if a connector answers within the call.
     const connect: buildConnector.connector = (_, callback) => queueMicrotask(() => this.#handOver(callback));
     this.#client = new Client(route.origin, { ...CLIENT_OPTIONS, connect });
