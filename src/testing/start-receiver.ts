@@ -1,0 +1,155 @@
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { z } from "zod";
+import type { Duration } from "../input/duration.js";
+import { parseInput } from "../input/parse-input.js";
+import { PosthornError } from "../posthorn-error.js";
+import { findWireFormat } from "../profiles/find-wire-format.js";
+import { ReceiverLog } from "./receiver-log.js";
+import { type ReceivedRequest, recordRequest } from "./receiver-request.js";
+import { createScript, playStep, type ReceiverScript, timerSchema } from "./receiver-script.js";
+
+export type { ReceivedRequest } from "./receiver-request.js";
+export type { ReceiverScript, ReceiverStep } from "./receiver-script.js";
+
+export interface ReceiverOptions {
+  /** The name of a built-in profile (default `"standard"`), or the parsed file of one's own. */
+  profile?: string | object;
+  /** Without one, nothing is verified. A request with a bad signature is recorded and answered like any other. */
+  secret?: string;
+  /** Default 200. If a function throws, the answer is a 500 with the error's message. */
+  respond?: ReceiverScript;
+  /** Default: any free port. */
+  port?: number;
+  /** Called with each request, before it is answered. */
+  onRequest?: (request: ReceivedRequest) => void;
+  /** How many of the latest requests `requests` holds. Default: all. */
+  keep?: number;
+}
+
+export interface Receiver {
+  /** `http://127.0.0.1:PORT`. Every path under it is answered. */
+  readonly url: string;
+  /** Oldest first. */
+  readonly requests: readonly ReceivedRequest[];
+  /** The first `count` requests, once they have come. After `timeout` (10 s) it throws, and tells what did arrive. */
+  waitFor(count?: number, options?: { timeout?: Duration }): Promise<ReceivedRequest[]>;
+  /** The first request that matches, whether it has come already or is yet to. */
+  waitFor(matches: (request: ReceivedRequest) => unknown, options?: { timeout?: Duration }): Promise<ReceivedRequest>;
+  /** Replaces the script, from its first step. */
+  respond(script: ReceiverScript): void;
+  /** Sets the secret for the requests to come. */
+  setSecret(secret: string | undefined): void;
+  /** Also ends the connections that hang. */
+  close(): Promise<void>;
+}
+
+const HOST = "127.0.0.1";
+const MAX_BODY_BYTES = 64 * 1024 * 1024;
+/** Node's default is less than an endpoint's custom headers may take. */
+const MAX_HEADER_BYTES = 64 * 1024;
+
+const secretSchema = z.string().min(1).optional();
+const optionsSchema = z.strictObject({
+  profile: z.custom<string | object>().default("standard"),
+  secret: secretSchema,
+  respond: z.unknown().default(200),
+  port: z.int().min(0).max(65_535).default(0),
+  onRequest: z
+    .custom<ReceiverOptions["onRequest"]>((value) => typeof value === "function", "must be a function")
+    .optional(),
+  keep: z.int().min(0).optional(),
+});
+const COUNT_HELP = "must be a number of requests, or a function that picks one";
+const countSchema = z.int(COUNT_HELP).min(0, COUNT_HELP);
+const waitOptionsSchema = z.strictObject({ timeout: timerSchema.default(10_000) });
+
+/** Starts an HTTP server on loopback that records and verifies webhooks, and answers as it is told. */
+export async function startReceiver(options: ReceiverOptions = {}): Promise<Receiver> {
+  const { profile, onRequest, ...settings } = parseInput(optionsSchema, options, "options");
+  checkProfile(profile);
+  const log = new ReceiverLog(settings.keep ?? Number.POSITIVE_INFINITY);
+  let script = createScript(settings.respond);
+  let secret = settings.secret;
+
+  async function answer(incoming: IncomingMessage, body: Buffer, response: ServerResponse): Promise<void> {
+    // Posthorn repeats at once a request that is reset on a kept-alive socket, which would use two steps in one attempt.
+    if (script.resets) response.setHeader("connection", "close");
+    // Registration under FYATU's profile needs a 200, whatever the test means to answer later.
+    if (incoming.headers["posthorn-check"] === "registration") return playStep({ status: 200 }, response);
+    const request = recordRequest(incoming, body, profile, secret);
+    log.add(request);
+    try {
+      onRequest?.(request);
+      const step = script.next(request);
+      // No needless await: the answer should be out before whoever waited for this request closes the receiver.
+      playStep(step instanceof Promise ? await step : step, response);
+    } catch (error) {
+      playStep({ status: 500, body: `The receiver's script failed: ${error}` }, response);
+    }
+  }
+
+  async function waitFor(wanted: unknown = 1, waitOptions: unknown = {}): Promise<ReceivedRequest | ReceivedRequest[]> {
+    const { timeout } = parseInput(waitOptionsSchema, waitOptions, "options");
+    if (typeof wanted === "function") return log.waitForMatch(wanted as () => unknown, timeout);
+    return log.waitForCount(parseInput(countSchema, wanted, "count"), timeout);
+  }
+
+  const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES }, (incoming, response) => {
+    readBody(incoming, response, (body) => void answer(incoming, body, response));
+  });
+  const port = await listen(server, settings.port);
+
+  return {
+    url: `http://${HOST}:${port}`,
+    requests: log.requests,
+    waitFor: waitFor as Receiver["waitFor"],
+    respond(next: ReceiverScript): void {
+      script = createScript(next);
+      if (script.resets) server.closeIdleConnections();
+    },
+    setSecret(next: string | undefined): void {
+      secret = parseInput(secretSchema, next, "secret");
+    },
+    close(): Promise<void> {
+      log.close();
+      return new Promise((resolve) => server.close(() => resolve()).closeAllConnections());
+    },
+  };
+}
+
+/** Refused now, or a misspelt profile would show only as bad signatures. */
+function checkProfile(profile: string | object): void {
+  try {
+    findWireFormat(profile);
+  } catch (cause) {
+    const code = typeof profile === "string" ? "profile_not_found" : "invalid_input";
+    throw new PosthornError(code, (cause as Error).message, { field: "profile", cause });
+  }
+}
+
+function readBody(incoming: IncomingMessage, response: ServerResponse, onBody: (body: Buffer) => void): void {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  incoming.on("data", (chunk: Buffer) => {
+    length += chunk.length;
+    if (length <= MAX_BODY_BYTES) chunks.push(chunk);
+  });
+  incoming.on("end", () => {
+    if (length <= MAX_BODY_BYTES) onBody(Buffer.concat(chunks));
+    else playStep({ status: 413, body: "The receiver takes at most 64 MiB." }, response);
+  });
+}
+
+async function listen(server: Server, port: number): Promise<number> {
+  try {
+    await once(server.listen(port, HOST), "listening");
+    return (server.address() as AddressInfo).port;
+  } catch (cause) {
+    const { code } = cause as NodeJS.ErrnoException;
+    const problem = code === "EADDRINUSE" ? "is in use" : `cannot be opened (${code})`;
+    const message = `port ${port} ${problem}. Choose another, or leave it out to get a free one.`;
+    throw new PosthornError("invalid_input", message, { field: "port", cause });
+  }
+}
