@@ -1,0 +1,113 @@
+import { Kysely, PostgresDialect, type PostgresPool, type RawBuilder, sql } from "kysely";
+import type pg from "pg";
+import { PosthornError } from "../posthorn-error.js";
+import { Connection, DEFAULT_TIMEOUT_MS } from "./connection.js";
+import { qualify } from "./qualify.js";
+import type { Tables } from "./tables.js";
+
+/** Runs one statement, in which `posthorn.` stands for the configured schema. */
+export type Query = <Row extends pg.QueryResultRow>(text: string, values?: readonly unknown[]) => Promise<Row[]>;
+
+/** The database, or one transaction in it. */
+export interface Session {
+  readonly schema: string;
+  readonly kysely: Kysely<Tables>;
+  readonly query: Query;
+  /** A call of one of the schema's functions, for use in a typed query. */
+  call<Value>(name: string, ...values: unknown[]): RawBuilder<Value>;
+}
+
+// Each statement must see what committed while it waited for a lock, and a paused process must not keep its locks.
+const BEGIN = `begin isolation level read committed;
+  set local jit = off; set local idle_in_transaction_session_timeout = '15s'`;
+
+export class Database implements Session {
+  readonly kysely: Kysely<Tables>;
+  readonly schema: string;
+  readonly pool: pg.Pool;
+  #check: ((query: Query) => Promise<void>) | undefined;
+  #closed = false;
+
+  /** `check` runs before each use until it has passed once, since the schema may be migrated after the start. */
+  constructor(pool: pg.Pool, schema: string, check?: (query: Query) => Promise<void>) {
+    this.pool = pool;
+    this.schema = schema;
+    this.#check = check;
+    this.kysely = this.#kyselyOn(() => this.#borrow(DEFAULT_TIMEOUT_MS));
+  }
+
+  readonly query: Query = this.queryWithin(DEFAULT_TIMEOUT_MS);
+
+  readonly call = <Value>(name: string, ...values: unknown[]): RawBuilder<Value> =>
+    sql<Value>`${sql.id(this.schema, name)}(${sql.join(values)})`;
+
+  queryWithin(timeoutMs: number): Query {
+    return async <Row extends pg.QueryResultRow>(text: string, values?: readonly unknown[]) => {
+      const connection = await this.#borrow(timeoutMs);
+      try {
+        return await this.#queryOn(connection)<Row>(text, values);
+      } finally {
+        connection.release();
+      }
+    };
+  }
+
+  async transaction<Value>(work: (session: Session) => Promise<Value>, timeoutMs = DEFAULT_TIMEOUT_MS): Promise<Value> {
+    const connection = await this.#borrow(timeoutMs);
+    const kept = { query: connection.query.bind(connection), release: () => {} };
+    try {
+      await connection.query(BEGIN, []);
+      const value = await work({
+        schema: this.schema,
+        kysely: this.#kyselyOn(async () => kept),
+        query: this.#queryOn(connection),
+        call: this.call,
+      });
+      await connection.query("commit", []);
+      return value;
+    } catch (error) {
+      // It fails only on a broken connection, which release() then discards.
+      await connection.query("rollback", []).catch(() => {});
+      throw error;
+    } finally {
+      connection.release();
+    }
+  }
+
+  /** Throws unless the database is fit for use, asking through `query` if that is not yet known. */
+  async assertUsable(query: Query): Promise<void> {
+    this.#assertOpen();
+    await this.#check?.(query);
+    this.#check = undefined;
+  }
+
+  close(): void {
+    this.#closed = true;
+  }
+
+  #assertOpen(): void {
+    if (this.#closed) throw new PosthornError("closed", "This Posthorn is closed. Make another with createPosthorn.");
+  }
+
+  async #borrow(timeoutMs: number): Promise<Connection> {
+    this.#assertOpen();
+    const connection = await Connection.borrow(this.pool, timeoutMs);
+    try {
+      if (this.#check) await this.assertUsable(this.#queryOn(connection));
+      return connection;
+    } catch (error) {
+      connection.release();
+      throw error;
+    }
+  }
+
+  #queryOn(connection: Connection): Query {
+    return async <Row extends pg.QueryResultRow>(text: string, values: readonly unknown[] = []) =>
+      (await connection.query<Row>(qualify(text, this.schema), values)).rows;
+  }
+
+  #kyselyOn(connect: () => Promise<Pick<Connection, "query" | "release">>): Kysely<Tables> {
+    const pool = { connect, end: async () => {} } as unknown as PostgresPool;
+    return new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) }).withSchema(this.schema);
+  }
+}

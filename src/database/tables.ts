@@ -1,0 +1,141 @@
+import type { ColumnType, Generated } from "kysely";
+import type { Attempt } from "../attempts/attempt.js";
+import type { DeliveryReason, DeliveryStatus } from "../deliveries/delivery.js";
+import type { RecoveryCounts } from "../deliveries/recovery.js";
+import type { DisabledReason } from "../endpoints/endpoint.js";
+import type { Profile } from "../profiles/profile.js";
+import type { Schedule } from "../retry/schedule.js";
+
+/** Read as a value, written as JSON text. */
+export type Json<Value> = ColumnType<Value, string | Extract<Value, null>, string | Extract<Value, null>>;
+
+interface Timestamps {
+  created_at: Date;
+  updated_at: Date;
+}
+
+/** The columns of `migrations/` that typed queries use. 64-bit integers are read as numbers. */
+export interface Tables {
+  settings: {
+    frozen_at: Date | null;
+    key_fingerprint: string | null;
+    payload_retention_ms: number;
+    history_retention_ms: number;
+  };
+  profiles: { name: string; definition: Json<Profile> };
+  schedules: { name: string; definition: Json<Schedule> };
+  event_types: Timestamps & {
+    name: string;
+    description: string;
+    schemas: Json<Record<string, Record<string, unknown>> | null>;
+    example: string | null;
+    archived: boolean;
+    deprecated: boolean;
+    feature_flag: string | null;
+  };
+  apps: Timestamps & {
+    key: Generated<number>;
+    id: string;
+    uid: string | null;
+    name: string;
+    rate_limit: number | null;
+    metadata: Json<Record<string, string>>;
+    last_position: Generated<number>;
+    deleted_at: Date | null;
+  };
+  endpoints: Timestamps & {
+    key: Generated<number>;
+    app_key: number;
+    id: string;
+    uid: string | null;
+    url: string;
+    credentials: string;
+    description: string;
+    metadata: Json<Record<string, string>>;
+    profile: string;
+    selective: boolean;
+    schedule: string | null;
+    event_types: string[] | null;
+    event_patterns: string[] | null;
+    channels: string[] | null;
+    concurrency: number;
+    rate_limit: number | null;
+    ordered: boolean;
+    disabled_reason: DisabledReason | "deleted" | null;
+    disabled_at: Date | null;
+    deleted_at: Date | null;
+  };
+  messages: {
+    app_key: number;
+    id: string;
+    endpoint_key: number | null;
+    position: number | null;
+    created_at: Date;
+    due_at: Date;
+    payload_expires_at: Date | null;
+    test: Generated<boolean>;
+    event_type: string;
+    event_id: string | null;
+    reference: string | null;
+    channels: string[] | null;
+    url: string | null;
+    url_credentials: string | null;
+    payload: Buffer | null;
+  };
+  deliveries: {
+    app_key: number;
+    endpoint_key: number;
+    message_id: string;
+    status: DeliveryStatus;
+    reason: DeliveryReason | null;
+  };
+  attempts: {
+    app_key: number;
+    endpoint_key: number;
+    id: string;
+    message_id: string;
+    at: Date;
+    duration_ms: number;
+    status_code: number | null;
+    succeeded: boolean;
+    manual: boolean;
+    url: string;
+    error_code: Attempt["errorCode"];
+    error: string | null;
+    response: Buffer | null;
+  };
+  activity: { app_key: number; endpoint_key: number; hour: Date; succeeded: number; failed: number };
+  queue: {
+    id: Generated<number>;
+    app_key: number;
+    endpoint_key: number;
+    message_id: string;
+    due_at: Date;
+    size: number;
+    step: Generated<number>;
+    manual: Generated<boolean>;
+  };
+  lanes: {
+    endpoint_key: number;
+    app_key: number;
+    state: Generated<"idle" | "waiting" | "ready" | "leased">;
+    worker_id: string | null;
+    failing_since: Date | null;
+    last_failure_at: Date | null;
+    held_until: Date | null;
+    backoffs: Generated<number>;
+    remaining: number | null;
+  };
+  wakeups: { app_key: number; endpoint_key: number; due_at: Date };
+  workers: { id: string; expires_at: Date; busy_lanes: number; clock_skew_ms: number };
+  recoveries: Timestamps & {
+    app_key: number;
+    id: string;
+    endpoint_key: number;
+    kind: "recover" | "replay_missing";
+    status: "running" | "finished" | "stopped";
+    after_id: string;
+    before_id: string;
+    counts: Json<RecoveryCounts>;
+  };
+}
