@@ -1,0 +1,22 @@
+import type { Logger } from "pino";
+import type { Announcer } from "./database/announcer.js";
+import type { Database } from "./database/database.js";
+import type { Keyring } from "./encryption/keyring.js";
+import type { Transport } from "./transport/create-transport.js";
+import type { NetworkOptions } from "./transport/network-options.js";
+
+/** What the parts of one Posthorn share. */
+export interface Context {
+  readonly database: Database;
+  readonly announcer: Announcer;
+  readonly keyring: Keyring;
+  readonly logger: Logger;
+  readonly network: NetworkOptions;
+  /** For requests made at once, outside any worker: test events and registration checks. */
+  readonly transport: Transport;
+  readonly defaultProfile: string;
+  readonly maxPayloadBytes: number;
+  /** The source of jitter, from 0 to 1. */
+  readonly random: () => number;
+  close(): Promise<void>;
+}

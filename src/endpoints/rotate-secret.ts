@@ -1,0 +1,74 @@
+import { z } from "zod";
+import type { Context } from "../context.js";
+import { readClock } from "../database/clock.js";
+import { sealingTransaction } from "../encryption/database-key.js";
+import { type Duration, durationSchema } from "../input/duration.js";
+import { parseInput } from "../input/parse-input.js";
+import { PosthornError } from "../posthorn-error.js";
+import { checkSecret, generateSecret, shownSecret, signsWithSeveralSecrets } from "../profiles/secrets.js";
+import { liveOldSecrets, sealCredentials } from "./credentials.js";
+import type { SecretType } from "./endpoint.js";
+import { secretTypeSchema } from "./endpoint-schema.js";
+import { type EndpointRow, lockEndpoint } from "./find-endpoint.js";
+import { resolveWire } from "./resolve-wire.js";
+import { saveColumns } from "./save-endpoint.js";
+
+const DAY_MS = 86_400_000;
+const MAX_OLD_SECRETS = 10;
+
+export interface RotationOptions {
+  /** Generated if not given. */
+  secret?: string | undefined;
+  /** The kind to generate. By default, the kind that the endpoint has. */
+  secretType?: SecretType | undefined;
+  /** How long the old secret signs too: 24 hours by default, 7 days at most. 0 ends every old secret now. */
+  overlap?: Duration | undefined;
+}
+
+export interface Rotation {
+  /** What the receiver verifies with: for ed25519, the public key. */
+  secret: string;
+  /** True if the old secret stopped at once, as it does where the profile has room for one signature. */
+  immediate: boolean;
+  /** When the old secret stops signing. Null if immediate. */
+  overlapUntil: Date | null;
+}
+
+const optionsSchema = z.strictObject({
+  secret: z.string().optional(),
+  secretType: secretTypeSchema.optional(),
+  overlap: durationSchema.refine((ms) => ms <= 7 * DAY_MS, "must be at most 7 days").default(DAY_MS),
+});
+
+export async function rotateSecret(context: Context, found: EndpointRow, options: RotationOptions): Promise<Rotation> {
+  const input = parseInput(optionsSchema, options, "options");
+  const rotation = await sealingTransaction(context, async (session) => {
+    const endpoint = await lockEndpoint(session, found);
+    const { credentials, format } = await resolveWire(context, session, endpoint, {});
+    const { profile } = format;
+    const hasKeyPair = shownSecret(profile, credentials.secret) !== credentials.secret;
+    const secret = checkSecret(
+      profile,
+      input.secret ?? generateSecret(profile, input.secretType ?? (hasKeyPair ? "ed25519" : "hmac")),
+    );
+
+    const now = (await readClock(session)).getTime();
+    const immediate = input.overlap === 0 || !signsWithSeveralSecrets(profile);
+    const expiresAt = now + input.overlap;
+    const overlapping = immediate
+      ? []
+      : [{ secret: credentials.secret, expiresAt }, ...liveOldSecrets(credentials, now)];
+    const oldSecrets = overlapping.filter((old) => old.secret !== secret);
+    if (oldSecrets.length > MAX_OLD_SECRETS) {
+      const message = `The endpoint has ${MAX_OLD_SECRETS} old secrets that still sign. Wait for one to expire, or rotate with an overlap of 0.`;
+      throw new PosthornError("limit_exceeded", message, { field: "overlap" });
+    }
+
+    await saveColumns(session, endpoint, {
+      credentials: sealCredentials(context.keyring, { ...credentials, secret, oldSecrets }),
+    });
+    return { secret: shownSecret(profile, secret), immediate, overlapUntil: immediate ? null : new Date(expiresAt) };
+  });
+  context.announcer.announce();
+  return rotation;
+}

@@ -1,0 +1,14 @@
+export type { App, AppInput } from "./apps/app.js";
+export type { Attempt } from "./attempts/attempt.js";
+export type { Transaction } from "./database/caller-transaction.js";
+export type { Page } from "./database/page.js";
+export type { Delivery, DeliveryStatus } from "./deliveries/delivery.js";
+export type { Recovery, RecoveryOptions } from "./deliveries/recovery.js";
+export type { Endpoint, EndpointChanges, EndpointInput } from "./endpoints/endpoint.js";
+export type { EventType, EventTypeInput } from "./event-types/event-type.js";
+export type { Message, MessageInput, SentMessage } from "./messages/message.js";
+export type { PosthornOptions } from "./options.js";
+export { createPosthorn, type Posthorn } from "./posthorn.js";
+export { PosthornError, type PosthornErrorCode } from "./posthorn-error.js";
+export type { ProfileDefinition } from "./profiles/profile-file.js";
+export type { Worker, WorkerOptions } from "./worker/worker.js";

@@ -1,0 +1,47 @@
+// Filters that the lists of messages, deliveries and attempts share.
+import { type RawBuilder, sql } from "kysely";
+import type { Session } from "../database/database.js";
+import { isId } from "../database/ids.js";
+import { findAnyEndpoint } from "../endpoints/find-endpoint.js";
+import * as fields from "../input/fields.js";
+import { findMessageId } from "./find-message.js";
+
+const MAX_EVENT_TYPES = 250;
+
+export interface KindFilter {
+  /** Any of these. */
+  eventTypes?: readonly string[] | null | undefined;
+  channel?: string | undefined;
+}
+
+export const kindShape = {
+  eventTypes: fields.listOrNull(fields.name, MAX_EVENT_TYPES).optional(),
+  channel: fields.name.optional(),
+};
+
+export function allOf(conditions: (RawBuilder<unknown> | false | "" | null | undefined)[]): RawBuilder<boolean> {
+  return sql<boolean>`(${sql.join([sql`true`, ...conditions.filter(Boolean)], sql` and `)})`;
+}
+
+/** A condition on the message `m`. */
+export function ofKind({ eventTypes, channel }: KindFilter): RawBuilder<boolean> {
+  return allOf([
+    eventTypes && sql`m.event_type in (${sql.join(eventTypes)})`,
+    channel && sql`${channel} = any (m.channels)`,
+  ]);
+}
+
+/** A condition on the row `alias`, which has a message and an endpoint. An id that no message has matches nothing. */
+export async function ownedBy(
+  session: Session,
+  appKey: number,
+  alias: string,
+  { message, endpoint }: { message?: string | undefined; endpoint?: string | undefined },
+): Promise<RawBuilder<boolean>> {
+  const messageId = message && (isId("msg", message) ? message : await findMessageId(session, appKey, message));
+  const endpointRow = endpoint && (await findAnyEndpoint(session, appKey, endpoint));
+  return allOf([
+    messageId && sql`${sql.ref(`${alias}.message_id`)} = ${messageId}`,
+    endpointRow && sql`${sql.ref(`${alias}.endpoint_key`)} = ${endpointRow.key}`,
+  ]);
+}

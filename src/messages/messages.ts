@@ -1,0 +1,72 @@
+import { findApp } from "../apps/find-app.js";
+import type { Context } from "../context.js";
+import type { Page } from "../database/page.js";
+import * as fields from "../input/fields.js";
+import { parseInput } from "../input/parse-input.js";
+import { quote } from "../input/quote.js";
+import { PosthornError } from "../posthorn-error.js";
+import { erasePayload } from "./erase-payload.js";
+import { findMessageId } from "./find-message.js";
+import { listMessages, type MessageFilter } from "./list-messages.js";
+import type { Message, MessageInput, SentMessage } from "./message.js";
+import { type PolledMessages, type PollOptions, pollMessages } from "./poll-messages.js";
+import { readMessage } from "./read-messages.js";
+import type { SendBatcher } from "./send-batcher.js";
+import { type SendOptions, sendMany, sendOne } from "./send-messages.js";
+
+/** `posthorn.messages`. Wherever a message is named, its id or its eventId will do. */
+export class Messages {
+  readonly #context: Context;
+  readonly #batcher: SendBatcher;
+
+  /** @internal */
+  constructor(context: Context, batcher: SendBatcher) {
+    this.#context = context;
+    this.#batcher = batcher;
+  }
+
+  /** Stores the message, with a delivery to every endpoint of the app that matches it. */
+  send(app: string, message: MessageInput, options?: SendOptions): Promise<SentMessage> {
+    return sendOne(this.#context, this.#batcher, app, message, options);
+  }
+
+  /** Stores up to 10,000 messages, all or none. The results are in the same order. */
+  sendMany(messages: readonly (MessageInput & { app: string })[], options?: SendOptions): Promise<SentMessage[]> {
+    return sendMany(this.#context, messages, options);
+  }
+
+  async get(app: string, message: string): Promise<Message> {
+    return readMessage(this.#context.database, await this.#appKey(app), message);
+  }
+
+  /** Newest first. */
+  async list(app: string, filter: MessageFilter = {}): Promise<Page<Message>> {
+    return listMessages(this.#context.database, await this.#appKey(app), filter);
+  }
+
+  /** The newest message with this `reference`. */
+  async latest(app: string, reference: string): Promise<Message> {
+    parseInput(fields.reference, reference, "reference");
+    const [message] = (await this.list(app, { reference, limit: 1, withPayload: true })).data;
+    if (message) return message;
+    throw new PosthornError("message_not_found", `The app has no message with the reference ${quote(reference)}.`, {
+      field: "reference",
+    });
+  }
+
+  /** The app's messages from a cursor on, each once, and none missed when transactions commit out of order. */
+  async poll(app: string, options: PollOptions = {}): Promise<PolledMessages> {
+    return pollMessages(this.#context.database, await this.#appKey(app), options);
+  }
+
+  /** Erases the payload and the receivers' answers. Pending deliveries fail; the rest of the history stays. */
+  async erasePayload(app: string, message: string): Promise<void> {
+    const { database } = this.#context;
+    const appKey = await this.#appKey(app);
+    await erasePayload(database, appKey, await findMessageId(database, appKey, message));
+  }
+
+  async #appKey(app: string): Promise<number> {
+    return (await findApp(this.#context.database, app)).key;
+  }
+}

@@ -1,0 +1,59 @@
+import { z } from "zod";
+import type { Database } from "../database/database.js";
+import { cursorSchema, limitSchema } from "../database/page.js";
+import { parseInput } from "../input/parse-input.js";
+import type { Message } from "./message.js";
+import { selectMessages, toMessage } from "./read-messages.js";
+
+export interface PollOptions {
+  /** From the last poll. Without one, the feed starts at the oldest message kept. */
+  cursor?: string | null | undefined;
+  limit?: number | undefined;
+}
+
+export interface PolledMessages {
+  /** With their payloads. */
+  data: Message[];
+  /** For the next poll, also when this one was empty. */
+  cursor: string;
+  /** Nothing more is there yet. */
+  done: boolean;
+}
+
+const optionsSchema = z.strictObject({ cursor: cursorSchema(/^\d{1,15}$/), limit: limitSchema });
+
+// Ids follow the order of sending, not of committing, so a cursor over ids could pass a message that commits late.
+// Positions are given only to committed messages, by one poller of the app at a time.
+const ASSIGN_POSITIONS = `
+  with placed as (
+    update posthorn.messages m set position = $2::bigint + next.number
+    from (
+      select id, row_number() over (order by id) as number from (
+        select id from posthorn.messages where app_key = $1 and position is null and not test order by id limit $3) n
+    ) next
+    where m.app_key = $1 and m.id = next.id
+    returning m.position
+  )
+  update posthorn.apps set last_position = (select max(position) from placed)
+  where key = $1 and exists (select from placed)`;
+
+export async function pollMessages(database: Database, appKey: number, options: PollOptions): Promise<PolledMessages> {
+  const { cursor, limit } = parseInput(optionsSchema, options, "options");
+  const after = Number(cursor ?? 0);
+
+  await database.transaction(async ({ query }) => {
+    const [app] = await query<{ last_position: number }>(
+      "select last_position from posthorn.apps where key = $1 for no key update",
+      [appKey],
+    );
+    await query(ASSIGN_POSITIONS, [appKey, app?.last_position ?? 0, limit + 1]);
+  });
+
+  const rows = await selectMessages(database, appKey, true)
+    .where("m.position", ">", after)
+    .orderBy("m.position")
+    .limit(limit + 1)
+    .execute();
+  const page = rows.slice(0, limit);
+  return { data: page.map(toMessage), cursor: String(page.at(-1)?.position ?? after), done: rows.length <= limit };
+}

@@ -1,0 +1,61 @@
+import pRetry from "p-retry";
+import type { Context } from "./context.js";
+import { Announcer } from "./database/announcer.js";
+import { Database } from "./database/database.js";
+import { isUnavailable } from "./database/database-error.js";
+import { assertMigrated } from "./database/migrations.js";
+import { openPool } from "./database/open-pool.js";
+import { followDatabaseKey } from "./encryption/database-key.js";
+import { Keyring } from "./encryption/keyring.js";
+import { parseInput } from "./input/parse-input.js";
+import { optionsSchema, type PosthornOptions } from "./options.js";
+import { PosthornError } from "./posthorn-error.js";
+import { silentLogger } from "./silent-logger.js";
+import { findFormat } from "./stored-profiles/resolve-format.js";
+import { createTransport } from "./transport/create-transport.js";
+
+/** Connects, and checks the schema, the key and the default profile. A schema that awaits `migrate` is no fault yet. */
+export async function openContext(input: PosthornOptions, random: () => number = Math.random): Promise<Context> {
+  const options = parseInput(optionsSchema, input, "options");
+  const { schema, allowHttp, allowNetworks, trustedCa, proxy } = options;
+  const logger = options.logger ?? silentLogger();
+  const keyring = new Keyring(options.encryptionKey, options.previousEncryptionKey);
+  const { pool, close: closePool } = openPool(options.database, logger);
+  const database = new Database(pool, schema, async (query) => {
+    await assertMigrated(query, schema);
+    await followDatabaseKey(query, keyring);
+  });
+  const network = { allowHttp, allowNetworks, trustedCa, proxy };
+
+  const context: Context = {
+    database,
+    announcer: new Announcer(database),
+    keyring,
+    logger,
+    network,
+    transport: createTransport(network),
+    defaultProfile: options.profile,
+    maxPayloadBytes: options.maxPayloadBytes,
+    random,
+    async close() {
+      await context.announcer.flush();
+      database.close();
+      await context.transport.close();
+      await closePool();
+    },
+  };
+
+  try {
+    await pRetry(() => findFormat(database, options.profile), {
+      retries: 3,
+      minTimeout: 250,
+      maxRetryTime: 10_000,
+      shouldRetry: ({ error }) => isUnavailable(error),
+    });
+  } catch (error) {
+    if (error instanceof PosthornError && error.code === "schema_outdated") return context;
+    await context.close();
+    throw error;
+  }
+  return context;
+}

@@ -1,0 +1,69 @@
+import type pg from "pg";
+import type { Logger } from "pino";
+import { z } from "zod";
+import { encryptionKeySchema } from "./encryption/keyring.js";
+import { DEFAULT_MAX_PAYLOAD_BYTES } from "./json/payload-bytes.js";
+import { nameSchema } from "./retry/name-schema.js";
+import { networkOptionsShape } from "./transport/network-options.js";
+import { unwrap } from "./transport/parse-url.js";
+
+export interface PosthornOptions {
+  /** A Postgres URL, or the host's pool, which `close()` leaves open. */
+  database: string | pg.Pool;
+  /** "posthorn" by default. */
+  schema?: string | undefined;
+  /** For new endpoints that name none. "standard" by default. */
+  profile?: string | undefined;
+  /** 32 bytes in base64. Encrypts secrets, URL passwords, custom headers and client certificates at rest. */
+  encryptionKey?: string | undefined;
+  /** The key before, while changing to a new one. */
+  previousEncryptionKey?: string | undefined;
+  /** CIDRs exempt from the address guard, such as "127.0.0.0/8". */
+  allowNetworks?: readonly string[] | undefined;
+  /** Allows http:// URLs under every profile. */
+  allowHttp?: boolean | undefined;
+  /** PEM certificates to trust beside Node's own. */
+  trustedCa?: string | readonly string[] | undefined;
+  /** An HTTP proxy for all outbound requests. */
+  proxy?: string | undefined;
+  /** 1 MiB by default, 16 MiB at most. */
+  maxPayloadBytes?: number | undefined;
+  /** Silent by default. */
+  logger?: Logger | undefined;
+}
+
+const DATABASE_HELP = 'must be a Postgres URL such as "postgres://user:password@host/name", or a pg.Pool';
+
+function hasMethods(value: unknown, ...names: string[]): boolean {
+  return names.every((name) => typeof Object(value)[name] === "function");
+}
+
+const databaseSchema = z
+  .custom<string | pg.Pool>(
+    (value) => typeof value === "string" || (hasMethods(value, "connect", "on") && "totalCount" in Object(value)),
+    DATABASE_HELP,
+  )
+  .transform((value) => (typeof value === "string" ? unwrap(value) : value))
+  .refine((value) => typeof value !== "string" || /^(postgres(ql)?:\/\/|socket:)/i.test(value), DATABASE_HELP);
+
+export const schemaNameSchema = z
+  .string()
+  .regex(/^(?!pg_)\w[\w-]{0,62}$/, 'must be 1 to 63 letters, digits, "_" and "-", and not start with "pg_"')
+  .default("posthorn");
+
+export const optionsSchema = z.strictObject({
+  database: databaseSchema,
+  schema: schemaNameSchema,
+  profile: nameSchema.default("standard"),
+  encryptionKey: encryptionKeySchema.optional(),
+  previousEncryptionKey: encryptionKeySchema.optional(),
+  ...networkOptionsShape,
+  maxPayloadBytes: z
+    .int()
+    .min(1)
+    .max(16 * 1024 * 1024)
+    .default(DEFAULT_MAX_PAYLOAD_BYTES),
+  logger: z
+    .custom<Logger>((value) => hasMethods(value, "debug", "info", "warn", "error"), "must be a pino logger")
+    .optional(),
+});

@@ -1,0 +1,98 @@
+import { Apps } from "./apps/apps.js";
+import { Attempts } from "./attempts/attempts.js";
+import type { Context } from "./context.js";
+import { Database } from "./database/database.js";
+import { migrate } from "./database/migrations.js";
+import { Deliveries } from "./deliveries/deliveries.js";
+import { adoptKey, followDatabaseKey } from "./encryption/database-key.js";
+import { Encryption } from "./encryption/encryption.js";
+import { Endpoints } from "./endpoints/endpoints.js";
+import { EventTypes } from "./event-types/event-types.js";
+import { Messages } from "./messages/messages.js";
+import { SendBatcher } from "./messages/send-batcher.js";
+import { openContext } from "./open-context.js";
+import { type Check, runChecks } from "./operations/doctor.js";
+import { readStatus, type Status } from "./operations/status.js";
+import type { PosthornOptions } from "./options.js";
+import { Retention } from "./retention/retention.js";
+import { Profiles } from "./stored-profiles/profiles.js";
+import { Worker, type WorkerOptions } from "./worker/worker.js";
+
+/** Connects to Postgres. Refuses a missing or wrong encryption key, and a schema that is too new. */
+export async function createPosthorn(options: PosthornOptions): Promise<Posthorn> {
+  return new Posthorn(await openContext(options));
+}
+
+export class Posthorn {
+  readonly apps: Apps;
+  readonly endpoints: Endpoints;
+  readonly messages: Messages;
+  readonly deliveries: Deliveries;
+  readonly attempts: Attempts;
+  readonly eventTypes: EventTypes;
+  readonly profiles: Profiles;
+  readonly retention: Retention;
+  readonly encryption: Encryption;
+  readonly #context: Context;
+  readonly #batcher: SendBatcher;
+  readonly #workers: Promise<Worker>[] = [];
+  #closed: Promise<void> | undefined;
+
+  /** @internal */
+  constructor(context: Context) {
+    this.#context = context;
+    this.#batcher = new SendBatcher(context);
+    this.apps = new Apps(context);
+    this.endpoints = new Endpoints(context);
+    this.messages = new Messages(context, this.#batcher);
+    this.deliveries = new Deliveries(context);
+    this.attempts = new Attempts(context);
+    this.eventTypes = new EventTypes(context);
+    this.profiles = new Profiles(context);
+    this.retention = new Retention(context);
+    this.encryption = new Encryption(context);
+  }
+
+  /** @internal For the package's own front ends. It is no property, so that logging a Posthorn shows no secret. */
+  context(): Context {
+    return this.#context;
+  }
+
+  /** Brings the schema up to date, and names the migrations that it applied. Safe in every process at every start. */
+  async migrate(): Promise<{ applied: string[] }> {
+    const { database, keyring } = this.#context;
+    // Apart from the usual one, which refuses to work on a schema that is not up to date.
+    const applied = await migrate(new Database(database.pool, database.schema));
+    await followDatabaseKey(database.query, keyring);
+    await adoptKey(this.#context);
+    return { applied };
+  }
+
+  startWorker(options: WorkerOptions = {}): Promise<Worker> {
+    const worker = Worker.start(this.#context, options);
+    this.#workers.push(worker);
+    return worker;
+  }
+
+  /** The backlog, and the endpoints in trouble, across all apps. */
+  status(): Promise<Status> {
+    return readStatus(this.#context.database);
+  }
+
+  /** Checks the schema, the key, the clocks and the queue's health. */
+  doctor(): Promise<Check[]> {
+    return runChecks(this.#context);
+  }
+
+  /** Stops its workers, finishes its sends, and closes its connections. A pool of the host's stays open. */
+  close(): Promise<void> {
+    this.#closed ??= this.#close();
+    return this.#closed;
+  }
+
+  async #close(): Promise<void> {
+    await Promise.allSettled(this.#workers.map(async (worker) => (await worker).stop()));
+    await this.#batcher.flush();
+    await this.#context.close();
+  }
+}

@@ -1,0 +1,121 @@
+import { randomBytes } from "node:crypto";
+import type { Context } from "../context.js";
+import { freezeClock, readClock } from "../database/clock.js";
+import { dropSchema } from "../database/drop-schema.js";
+import { type Duration, durationSchema } from "../input/duration.js";
+import { parseInput } from "../input/parse-input.js";
+import { openContext } from "../open-context.js";
+import { optionsSchema, type PosthornOptions } from "../options.js";
+import { Posthorn } from "../posthorn.js";
+import { drain } from "../worker/drain.js";
+import { Engine } from "../worker/engine.js";
+import { runMaintenance } from "../worker/maintenance.js";
+import { DEFAULT_CONCURRENCY } from "../worker/worker.js";
+import { deliverOnce, type ProbeOptions, type ProbeResult } from "./deliver-once.js";
+
+const LOOPBACK = ["127.0.0.0/8", "::1/128"];
+const NO_JITTER = (): number => 0.5;
+
+/** With no `database`, a throwaway embedded Postgres is started. */
+export type HarnessOptions = Partial<Omit<PosthornOptions, "schema" | "allowHttp">>;
+
+export interface Harness {
+  /** Migrated, in a schema of its own. Loopback and http are allowed, and schedules have no jitter. */
+  readonly posthorn: Posthorn;
+  /** The name of that schema. */
+  readonly schema: string;
+  /** The virtual clock, which stands still until advanced. */
+  now(): Date;
+  /** Attempts all that is due now, and resolves once it is recorded. */
+  drain(): Promise<void>;
+  /** Moves the clock, stopping at each due time on the way to attempt what is due. Retention runs at the end. */
+  advance(duration: Duration): Promise<void>;
+  /** Sends one event straight to a receiver under test, with a fault if asked, and returns what it answered. */
+  deliver(options: ProbeOptions): Promise<ProbeResult>;
+  /** Drops the schema, and stops the database if it started one. */
+  close(): Promise<void>;
+}
+
+const harnessSchema = optionsSchema.omit({ schema: true, allowHttp: true }).partial({ database: true });
+
+/** The real worker code on a virtual clock. Signature timestamps follow the wall clock, so real verifiers accept them. */
+export async function startHarness(options: HarnessOptions = {}): Promise<Harness> {
+  const { database, allowNetworks } = parseInput(harnessSchema, options, "options");
+  const embedded = database ? undefined : await startEmbedded();
+  let context: Context | undefined;
+  try {
+    context = await openContext(
+      {
+        ...options,
+        database: database ?? embedded?.url ?? "",
+        schema: `posthorn_test_${randomBytes(8).toString("hex")}`,
+        allowNetworks: [...LOOPBACK, ...allowNetworks],
+        allowHttp: true,
+      },
+      NO_JITTER,
+    );
+    const { schema } = context.database;
+    return await harnessOn(context, () => (embedded ? embedded.close() : dropSchema(database ?? "", schema)));
+  } catch (error) {
+    await context?.close();
+    await embedded?.close();
+    throw error;
+  }
+}
+
+async function startEmbedded(): Promise<{ url: string; close(): Promise<void> }> {
+  const { startThrowawayDatabase } = await import("../embedded/start-throwaway-database.js");
+  return startThrowawayDatabase();
+}
+
+async function harnessOn(context: Context, cleanUp: () => Promise<void>): Promise<Harness> {
+  const { database } = context;
+  const posthorn = new Posthorn(context);
+  await posthorn.migrate();
+  let now = await readClock(database);
+  await freezeClock(database, now);
+  const engine = new Engine(context, DEFAULT_CONCURRENCY);
+
+  // Calls may overlap, as when a test leaves a drain running while it answers a request. They take turns.
+  let last: Promise<unknown> = Promise.resolve();
+  function inTurn(work: () => Promise<void>): Promise<void> {
+    const turn = last.then(work);
+    last = turn.catch(() => {});
+    return turn;
+  }
+
+  async function runUntil(end: Date): Promise<void> {
+    await maintain();
+    for (let due = await drain(context, engine, now); now < end; due = await drain(context, engine, now)) {
+      now = due && due < end ? new Date(Math.max(due.getTime(), now.getTime() + 1)) : end;
+      await freezeClock(database, now);
+    }
+    await maintain();
+  }
+
+  async function maintain(): Promise<void> {
+    while (await runMaintenance(context));
+  }
+
+  async function close(): Promise<void> {
+    engine.windDown();
+    await engine.abortRequests();
+    await last;
+    await posthorn.close();
+    await cleanUp();
+  }
+  let closed: Promise<void> | undefined;
+
+  return {
+    posthorn,
+    schema: database.schema,
+    now: () => new Date(now),
+    drain: () => inTurn(() => runUntil(now)),
+    advance: async (duration) => {
+      const milliseconds = parseInput(durationSchema, duration, "duration");
+      await inTurn(() => runUntil(new Date(now.getTime() + milliseconds)));
+    },
+    deliver: (probe) => deliverOnce(context, probe),
+    close: () => (closed ??= close()),
+  };
+}

@@ -1,0 +1,26 @@
+/** A sleep that can be cut short. A ring while nobody sleeps cuts the next sleep short. */
+export class Alarm {
+  #rung = false;
+  #wake: (() => void) | undefined;
+
+  ring(): void {
+    this.#rung = true;
+    this.#wake?.();
+  }
+
+  /** Always yields to the event loop, so that all that is ready joins the next batch. */
+  async sleep(milliseconds: number): Promise<void> {
+    if (!this.#rung) {
+      await new Promise<void>((resolve) => {
+        const timer = setTimeout(resolve, milliseconds);
+        this.#wake = () => {
+          clearTimeout(timer);
+          resolve();
+        };
+      });
+      this.#wake = undefined;
+    }
+    await new Promise(setImmediate);
+    this.#rung = false;
+  }
+}

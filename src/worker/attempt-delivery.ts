@@ -1,0 +1,80 @@
+import { attemptColumns, type FinishedRequest, type Result } from "../attempts/result.js";
+import type { Context } from "../context.js";
+import type { EndpointSender, StartedRequest } from "../endpoints/endpoint-sender.js";
+import { PosthornError } from "../posthorn-error.js";
+import { nextStep } from "../retry/next-step.js";
+import type { Outcome } from "../transport/outcome.js";
+import type { Lane } from "./lane.js";
+import type { DueRow } from "./statements.js";
+import type { WorkerClock } from "./worker-clock.js";
+
+/** A request that takes longer than this gains nothing from reading ahead. */
+const QUICK_MS = 250;
+
+/** Signs and sends one delivery, and works out what follows for it and for its lane. Never rejects. */
+export async function attemptDelivery(context: Context, clock: WorkerClock, lane: Lane, row: DueRow): Promise<Result> {
+  const sender = lane.sender as EndpointSender;
+  const at = clock.now();
+  const started = performance.now();
+  const toResult = (url: string, outcome: FinishedRequest["outcome"]): Result => {
+    const keys = { app_key: lane.app.key, endpoint_key: lane.key };
+    const result = attemptColumns(keys, row.message_id, { url, at, durationMs: performance.now() - started, outcome });
+    result.queue_id = row.queue_id;
+    if (row.manual) result.manual = true;
+    return result;
+  };
+
+  let request: StartedRequest;
+  try {
+    request = send(context, sender, row, at);
+  } catch (error) {
+    const reason = error instanceof PosthornError && error.code === "payload_gone" ? "payload_gone" : "unsendable";
+    const outcome = { statusCode: null, response: null, errorCode: reason, error: (error as Error).message } as const;
+    return { ...toResult(sender.url, outcome), failed: true, step: row.step, reason };
+  }
+  lane.limits.noteStart(at);
+
+  const outcome = await request.outcome;
+  const result = toResult(request.url, outcome);
+  if (result.duration_ms < QUICK_MS) {
+    lane.quickEnds++;
+    lane.quickAt = started;
+  }
+  // Our own shutdown is recorded, but uses no step of the ladder and is not held against the endpoint.
+  if (outcome.errorCode === "aborted") return { ...result, failed: true, queue_id: undefined };
+  decide(context, request.elsewhere ? undefined : lane, sender, row, outcome, result, clock.now());
+  return result;
+}
+
+function send({ keyring }: Context, sender: EndpointSender, row: DueRow, now: number): StartedRequest {
+  const { payload, url, url_credentials } = row;
+  if (!payload) throw new PosthornError("payload_gone", "The payload expired or was erased before it could be sent.");
+  const own = url ? { url, userinfo: url_credentials && keyring.open(url_credentials) } : undefined;
+  return sender.send({ id: row.message_id, eventType: row.event_type, payload, dueAt: row.due_at, own }, now);
+}
+
+/** Writes the delivery's next step into `result`. There is no `lane` if the request says nothing of the endpoint. */
+function decide(
+  { random }: Context,
+  lane: Lane | undefined,
+  { schedule }: EndpointSender,
+  row: DueRow,
+  outcome: Outcome,
+  result: Result,
+  now: number,
+): void {
+  const next = nextStep(schedule, row.step, outcome.statusCode, random);
+  lane?.limits.noteAnswer(outcome, now);
+  if (next.action === "delivered") {
+    lane?.limits.noteSuccess();
+    return;
+  }
+
+  result.failed = true;
+  result.step = row.step;
+  lane?.limits.noteFailure(result.at, schedule.disableAfter, next.action === "disable");
+  if (next.action === "disable") lane?.halt();
+  if (row.manual) return;
+  if (next.action === "retry") result.retry_at = Math.max(now + next.delayMs, lane?.limits.heldUntil ?? 0);
+  else result.reason = next.action === "fail" ? next.reason : "rejected";
+}

@@ -1,0 +1,110 @@
+import { readReceiverLimits } from "../retry/receiver-limits.js";
+import type { Outcome } from "../transport/outcome.js";
+import type { LaneReport, LaneRow } from "./statements.js";
+
+/** Until it succeeds again. */
+const FAILING_CONCURRENCY = 2;
+/** A timer that fires this late may catch up. The gap is widened to match, so no second holds more than the rate. */
+const PACING_SLACK_MS = 10;
+
+/** How hard one endpoint may be driven: by its settings, its health, and what its receiver has asked for. */
+export class LaneLimits {
+  failing = false;
+  /** When the rate limit allows the next request. */
+  pacedUntil = 0;
+  #key = 0;
+  #concurrency = 0;
+  #gapMs = 0;
+  #heldUntil = 0;
+  #backoffs = 0;
+  #remaining: number | undefined;
+  #report: LaneReport | undefined;
+
+  load({ key, settings, ...row }: LaneRow): void {
+    this.#key = key;
+    this.#concurrency = settings.ordered ? 1 : settings.concurrency;
+    this.#gapMs = settings.rate_limit ? (1000 + PACING_SLACK_MS) / settings.rate_limit : 0;
+    this.pacedUntil = Math.max(this.pacedUntil, row.paced_until ?? 0);
+    // What is not yet reported is newer than the row.
+    if (this.#report) return;
+    this.failing = row.failing;
+    this.#heldUntil = row.held_until ?? 0;
+    this.#backoffs = row.backoffs;
+    this.#remaining = row.remaining ?? undefined;
+  }
+
+  get maxInFlight(): number {
+    const byHealth = this.failing ? FAILING_CONCURRENCY : this.#concurrency;
+    return Math.min(this.#concurrency, byHealth, Math.max(1, this.#remaining ?? byHealth));
+  }
+
+  /** No request may start before this. */
+  get opensAt(): number {
+    return Math.max(this.#heldUntil, this.pacedUntil);
+  }
+
+  get heldUntil(): number {
+    return this.#heldUntil;
+  }
+
+  /** How many requests the rate limit allows in that time. */
+  startsWithin(milliseconds: number): number {
+    return Math.ceil(milliseconds / this.#gapMs);
+  }
+
+  noteStart(now: number): void {
+    if (this.#gapMs > 0) this.pacedUntil = Math.max(this.pacedUntil, now - PACING_SLACK_MS) + this.#gapMs;
+  }
+
+  noteSuccess(): void {
+    if (this.failing) Object.assign(this.#openReport(), { succeeded: true, first_failure_at: undefined });
+    this.failing = false;
+  }
+
+  noteFailure(at: number, disableAfter: number | null, gone: boolean): void {
+    const report = this.#openReport();
+    report.first_failure_at ??= at;
+    report.last_failure_at = at;
+    report.disable_after_ms = disableAfter;
+    report.gone ||= gone;
+    this.failing = true;
+  }
+
+  noteAnswer(outcome: Outcome, now: number): void {
+    const { statusCode } = outcome;
+    if (statusCode === null) return;
+    const {
+      holdUntil = 0,
+      backedOff,
+      remaining,
+    } = readReceiverLimits(outcome as Outcome & { statusCode: number }, now, this.#backoffs);
+    const held = this.#heldUntil > now;
+    // Requests that were already in flight when a hold began must neither double it nor end its doubling.
+    if (held && backedOff) return;
+    const backoffs = backedOff ? this.#backoffs + 1 : held ? this.#backoffs : 0;
+    if (holdUntil <= this.#heldUntil && backoffs === this.#backoffs && remaining === this.#remaining) return;
+    this.#heldUntil = Math.max(this.#heldUntil, Math.ceil(holdUntil));
+    this.#backoffs = backoffs;
+    this.#remaining = remaining;
+    this.#openReport();
+  }
+
+  /** What the database has yet to learn. A healthy endpoint has nothing to report, and so costs no write. */
+  takeReport(): LaneReport | undefined {
+    const report = this.#report;
+    this.#report = undefined;
+    return (
+      report && {
+        ...report,
+        held_until: this.#heldUntil || undefined,
+        backoffs: this.#backoffs,
+        remaining: this.#remaining,
+      }
+    );
+  }
+
+  #openReport(): LaneReport {
+    this.#report ??= { key: this.#key };
+    return this.#report;
+  }
+}

@@ -1,0 +1,44 @@
+import type pg from "pg";
+import { WAKE_CHANNEL } from "../database/announcer.js";
+import type { Database } from "../database/database.js";
+import { BoundedClient } from "../database/open-pool.js";
+
+const RECONNECT_MS = 2000;
+
+/**
+ * Hears other processes' hints, on a connection of its own so that the host's pool loses none. Failures are
+ * passed over: polling finds the work anyway. Returns the way to stop.
+ */
+export function listenForWork(database: Database, onHint: () => void): () => void {
+  let client: pg.Client | undefined;
+  let retry: NodeJS.Timeout | undefined;
+
+  function drop(): void {
+    const old = client;
+    client = undefined;
+    // Destroyed, since a polite goodbye would wait for ever on a silent link.
+    old?.connection.stream.destroy();
+  }
+
+  function connect(): void {
+    const own = new BoundedClient(database.pool.options);
+    const reconnect = (): void => {
+      if (client !== own) return;
+      drop();
+      retry = setTimeout(connect, RECONNECT_MS);
+    };
+    client = own;
+    own.on("error", reconnect).on("end", reconnect);
+    own.on("notification", ({ payload }) => payload === database.schema && onHint());
+    own
+      .connect()
+      .then(() => own.query(`listen ${WAKE_CHANNEL}`))
+      .catch(reconnect);
+  }
+
+  connect();
+  return () => {
+    clearTimeout(retry);
+    drop();
+  };
+}
