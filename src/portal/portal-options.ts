@@ -1,0 +1,35 @@
+import { z } from "zod";
+import * as fields from "../input/fields.js";
+
+/** How the portal looks, and who may embed it. */
+export interface PortalOptions {
+  /** The platform's name, shown in the header and in titles. */
+  name?: string | undefined;
+  /** The platform's colour, such as `"#635bff"`. Its lightness is adjusted where text would be hard to read. */
+  color?: string | undefined;
+  /** Origins that may show the portal in a frame, such as `"https://app.example.com"`. None by default. */
+  frameAncestors?: readonly string[] | undefined;
+}
+
+const color = z
+  .string()
+  .trim()
+  .regex(/^#?([\da-f]{3}|[\da-f]{6})$/i, 'must be a hex colour such as "#635bff"')
+  .transform((text) => text.replace(/^#?/, "#").toLowerCase());
+
+// Narrow, since the text goes into a Content-Security-Policy header.
+const origin = z
+  .string()
+  .trim()
+  .regex(
+    /^https?:\/\/(\*\.)?[a-z\d-]+(\.[a-z\d-]+)*(:(\d{1,5}|\*))?\/?$/i,
+    'must be an origin such as "https://app.example.com" or "https://*.example.com", with no path',
+  )
+  .transform((text) => text.replace(/\/$/, "").toLowerCase());
+
+/** Accepts its own output. */
+export const portalOptionsSchema = z.strictObject({
+  name: fields.text(80).trim().min(1).optional(),
+  color: color.optional(),
+  frameAncestors: z.array(origin).max(50).optional(),
+});
