@@ -1,0 +1,35 @@
+import { PgBoss } from "pg-boss";
+import { createHandler, type Job, job } from "../support/handler.ts";
+import { inBatches, type Place } from "../support/workload.ts";
+
+let place: Place;
+let boss: PgBoss;
+
+export async function prepare(given: Place): Promise<void> {
+  place = given;
+  boss = await new PgBoss(place.database).start();
+  await boss.createQueue("deliver");
+}
+
+export function sendBatches(count: number): Promise<number> {
+  return inBatches(count, (numbers) =>
+    boss.insert(
+      "deliver",
+      numbers.map((number) => ({ data: job(place, number) })),
+    ),
+  );
+}
+
+export async function work({ database }: Place, log: boolean): Promise<void> {
+  const handle = createHandler(log ? database : undefined);
+  boss = await new PgBoss(database).start();
+  const options = {
+    batchSize: Number(process.env.BB ?? 200),
+    localConcurrency: Number(process.env.BC ?? 2),
+    burstWhenBatchFull: true,
+    pollingIntervalSeconds: 0.5,
+  };
+  await boss.work<Job>("deliver", options, async (jobs) => {
+    await Promise.all(jobs.map(({ data }) => handle(data)));
+  });
+}

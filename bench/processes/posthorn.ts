@@ -1,0 +1,97 @@
+// Posthorn as built, at its default settings. App n has one endpoint.
+import { setTimeout as sleep } from "node:timers/promises";
+import pg from "pg";
+import { createPosthorn, type Posthorn } from "../../dist/index.js";
+import {
+  ENDPOINTS,
+  EVENT_TYPE,
+  inBatches,
+  inParallel,
+  now,
+  type Place,
+  payload,
+  range,
+  SECRET,
+} from "../support/workload.ts";
+
+let place: Place;
+let posthorn: Posthorn;
+
+export async function connect(given: Place): Promise<void> {
+  place = given;
+  posthorn = await createPosthorn({ database: place.database, allowHttp: true, allowNetworks: ["127.0.0.0/8"] });
+}
+
+export async function prepare(given: Place): Promise<void> {
+  await connect(given);
+  await posthorn.migrate();
+  for (const number of range(ENDPOINTS)) await addApp(appOf(number), [`/${number}`]);
+}
+
+export async function addApp(uid: string, paths: string[]): Promise<void> {
+  await posthorn.apps.create({ uid });
+  for (const path of paths) await posthorn.endpoints.create(uid, { url: place.receiver + path, secret: SECRET });
+}
+
+function appOf(number: number): string {
+  return `app-${number % ENDPOINTS}`;
+}
+
+export function sendEach(count: number, callers: number): Promise<number> {
+  return inParallel(count, callers, (number) =>
+    posthorn.messages.send(appOf(number), { eventType: EVENT_TYPE, payload: payload(number) }),
+  );
+}
+
+export function sendBatches(
+  count: number,
+  options: { app?: string; bytes?: number; size?: number } = {},
+): Promise<number> {
+  const message = (number: number) => ({
+    app: options.app ?? appOf(number),
+    eventType: EVENT_TYPE,
+    payload: payload(number, options.bytes),
+  });
+  return inBatches(count, (numbers) => posthorn.messages.sendMany(numbers.map(message)), options.size);
+}
+
+export async function work(given: Place): Promise<void> {
+  await connect(given);
+  await posthorn.startWorker();
+}
+
+/** Sends on a fixed beat, however slow earlier sends are. Returns each message's start: its call, or its commit. */
+export async function sendPaced(
+  count: number,
+  perSecond: number,
+  inTransaction: boolean,
+): Promise<Map<string, number>> {
+  const pool = new pg.Pool({ connectionString: place.database });
+  const starts = new Map<string, number>();
+  async function send(number: number): Promise<void> {
+    const message = { eventType: EVENT_TYPE, payload: payload(number) };
+    const calledAt = now();
+    if (!inTransaction) return void starts.set((await posthorn.messages.send(appOf(number), message)).id, calledAt);
+    const tx = await pool.connect();
+    await tx.query("begin");
+    starts.set((await posthorn.messages.send(appOf(number), message, { tx })).id, now());
+    await tx.query("commit");
+    tx.release();
+  }
+
+  const begin = now();
+  const sends: Promise<void>[] = [];
+  for (const number of range(count)) {
+    const wait = begin + (number * 1000) / perSecond - now();
+    if (wait > 0) await sleep(wait);
+    sends.push(send(number));
+  }
+  await Promise.all(sends);
+  await pool.end();
+  return starts;
+}
+
+export function usage(): { cpuMs: number; peakMb: number } {
+  const { userCPUTime, systemCPUTime, maxRSS } = process.resourceUsage();
+  return { cpuMs: (userCPUTime + systemCPUTime) / 1000, peakMb: (maxRSS / 1000) * 1.024 };
+}
