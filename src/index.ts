@@ -1,3 +1,6 @@
+export type { ApiKey, ApiKeyInput } from "./access/keys.js";
+export type { RateLimits } from "./access/limits.js";
+export type { PortalToken, PortalTokenOptions } from "./access/portal-tokens.js";
 export type { App, AppInput } from "./apps/app.js";
 export type { Attempt } from "./attempts/attempt.js";
 export type { Transaction } from "./database/caller-transaction.js";

@@ -19,6 +19,8 @@ export type PosthornErrorCode =
   | "recovery_not_found"
   | "key_not_found"
   | "conflict"
+  | "forbidden"
+  | "idempotency_key_reused"
   | "endpoint_disabled"
   | "endpoint_ambiguous"
   | "endpoint_check_failed"

@@ -1,3 +1,5 @@
+import { Keys } from "./access/keys.js";
+import { PortalTokens } from "./access/portal-tokens.js";
 import { Apps } from "./apps/apps.js";
 import { Attempts } from "./attempts/attempts.js";
 import type { Context } from "./context.js";
@@ -14,6 +16,7 @@ import { openContext } from "./open-context.js";
 import { type Check, runChecks } from "./operations/doctor.js";
 import { readStatus, type Status } from "./operations/status.js";
 import type { PosthornOptions } from "./options.js";
+import { PosthornError } from "./posthorn-error.js";
 import { Retention } from "./retention/retention.js";
 import { Profiles } from "./stored-profiles/profiles.js";
 import { Worker, type WorkerOptions } from "./worker/worker.js";
@@ -33,6 +36,8 @@ export class Posthorn {
   readonly profiles: Profiles;
   readonly retention: Retention;
   readonly encryption: Encryption;
+  readonly keys: Keys;
+  readonly portalTokens: PortalTokens;
   readonly #context: Context;
   readonly #batcher: SendBatcher;
   readonly #workers: Promise<Worker>[] = [];
@@ -51,6 +56,8 @@ export class Posthorn {
     this.profiles = new Profiles(context);
     this.retention = new Retention(context);
     this.encryption = new Encryption(context);
+    this.keys = new Keys(context);
+    this.portalTokens = new PortalTokens(context);
   }
 
   /** @internal For the package's own front ends. It is no property, so that logging a Posthorn shows no secret. */
@@ -69,6 +76,8 @@ export class Posthorn {
   }
 
   startWorker(options: WorkerOptions = {}): Promise<Worker> {
+    if (this.#closed)
+      return Promise.reject(new PosthornError("closed", "This Posthorn is closed. Make another with createPosthorn."));
     const worker = Worker.start(this.#context, options);
     this.#workers.push(worker);
     return worker;

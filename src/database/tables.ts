@@ -1,4 +1,5 @@
 import type { ColumnType, Generated } from "kysely";
+import type { RateLimits } from "../access/limits.js";
 import type { Attempt } from "../attempts/attempt.js";
 import type { DeliveryReason, DeliveryStatus } from "../deliveries/delivery.js";
 import type { RecoveryCounts } from "../deliveries/recovery.js";
@@ -137,5 +138,26 @@ export interface Tables {
     after_id: string;
     before_id: string;
     counts: Json<RecoveryCounts>;
+  };
+  api_keys: {
+    id: string;
+    name: string;
+    token_hash: string;
+    limits: Json<RateLimits>;
+    created_at: Date;
+    revoked_at: Date | null;
+  };
+  portal_tokens: {
+    id: string;
+    app_key: number;
+    token_hash: string;
+    ticket_hash: string | null;
+    sealed_token: string | null;
+    read_only: boolean;
+    feature_flags: string[];
+    session_id: string | null;
+    key_id: string | null;
+    created_at: Date;
+    expires_at: Date;
   };
 }

@@ -1,0 +1,39 @@
+import { z } from "zod";
+
+/** How many requests a caller may make, across all instances. Null is no limit. */
+export interface RateLimits {
+  readsPerMinute: number | null;
+  writesPerMinute: number | null;
+  /** Writes to one and the same resource: one method on one path that ends in an id. */
+  resourceWritesPerMinute: number | null;
+  resourceWritesPerHour: number | null;
+  /** Requests that make Posthorn call a URL at once: test events and registration checks. */
+  callsPerMinute: number | null;
+}
+
+/** For a key with no tier. Calls are limited even so, since each one lands on someone else's server. */
+export const DEFAULT_LIMITS: RateLimits = {
+  readsPerMinute: null,
+  writesPerMinute: null,
+  resourceWritesPerMinute: null,
+  resourceWritesPerHour: null,
+  callsPerMinute: 60,
+};
+
+export const STANDARD_TIER: RateLimits = {
+  ...DEFAULT_LIMITS,
+  readsPerMinute: 1000,
+  writesPerMinute: 500,
+  resourceWritesPerMinute: 5,
+  resourceWritesPerHour: 10,
+};
+
+const limit = z.int().min(1).max(1_000_000_000).nullish();
+
+export const ownLimitsSchema = z.strictObject({
+  readsPerMinute: limit,
+  writesPerMinute: limit,
+  resourceWritesPerMinute: limit,
+  resourceWritesPerHour: limit,
+  callsPerMinute: limit,
+});
