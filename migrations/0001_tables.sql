@@ -125,7 +125,7 @@ create table posthorn.deliveries (
   alerted boolean not null default false, -- an operational event reported trouble, so another reports the recovery
   primary key (app_key, message_id, endpoint_key),
   check ((reason is not null) = (status in ('failed', 'skipped')))
-) with (fillfactor = 60);
+) with (fillfactor = 50);
 create index deliveries_endpoint on posthorn.deliveries (app_key, endpoint_key, message_id);
 create index deliveries_undelivered on posthorn.deliveries (app_key, message_id, endpoint_key) where reason is not null;
 create index deliveries_undelivered_endpoint on posthorn.deliveries (app_key, endpoint_key, message_id)

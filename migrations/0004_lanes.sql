@@ -80,6 +80,9 @@ begin
     if v_lane.state = 'idle' or (v_lane.state = 'waiting' and v_due < v_lane.due_at) then
       update posthorn.lanes l set due_at = v_due, state = case when v_due <= p_now then 'ready' else 'waiting' end
       where l.endpoint_key = v_lane.endpoint_key;
+    elsif current_setting('transaction_isolation') <> 'read committed' then
+      -- A release with an older snapshot would miss the new rows. This write makes it fail and try again.
+      update posthorn.lanes l set version = version where l.endpoint_key = v_lane.endpoint_key;
     end if;
     delete from posthorn.wakeups w where w.id = any (v_wakeup.ids);
     v_read := v_read + cardinality(v_wakeup.ids);

@@ -33,17 +33,18 @@ begin
   -- A crash of Postgres can only undo a lease, which the next answer reports. So this need not wait for the disk.
   perform set_config('synchronous_commit', 'off', true);
 
+  -- No lock is waited for, since the heartbeat must get through. A lane that stays is offered again.
   for v_release in
-    select * from jsonb_to_recordset(p_request -> 'release') as r (key bigint, paced_until double precision) order by key
+    select * from jsonb_to_recordset(p_request -> 'release') as r (key bigint, paced_until double precision)
   loop
     perform from posthorn.lanes l where l.endpoint_key = v_release.key and l.worker_id is not distinct from p_worker
-    for no key update;
+    for no key update skip locked;
     if found then
       perform posthorn.reschedule_lane(v_release.key, v_now, posthorn.from_ms(v_release.paced_until));
     end if;
   end loop;
 
-  if p_request ? 'heartbeat' then
+  if p_request -> 'heartbeat' is not null then
     v_fair_share := posthorn.heartbeat(p_worker, p_request -> 'heartbeat', v_now);
   end if;
   v_more := posthorn.wake_lanes(v_now);
@@ -61,6 +62,7 @@ begin
   return (
     select json_build_object('now', posthorn.to_ms(v_now),
       'frozen', (select frozen_at is not null from posthorn.settings limit 1),
+      'next_due', (select posthorn.to_ms(min(w.due_at)) from posthorn.lanes w where w.state = 'waiting'),
       'more', v_more, 'fair_share', v_fair_share, 'last_apps', v_last_apps,
       'held', coalesce(json_agg(l.endpoint_key), '[]'),
       'changed', coalesce(json_agg(json_build_object('key', l.endpoint_key, 'app_key', l.app_key,
@@ -71,9 +73,10 @@ begin
     from posthorn.lanes l where l.worker_id = p_worker);
 end $$;
 
--- The next due deliveries of the lanes asked for, less those that the worker is busy with.
+-- The next due deliveries of the lanes asked for, less those that the worker is busy with. A lane that has changed
+-- since the worker learnt its settings gives none, so no later message is sent under older settings.
 --
--- Payloads over p_small_size share p_byte_budget. One that does not fit comes back as "deferred", with no payload.
+-- A payload over p_small_size must fit its lane's bytes and p_byte_budget, or it comes back as "deferred".
 create function posthorn.read_due(p_asks json, p_small_size integer, p_byte_budget bigint)
 returns table (endpoint_key bigint, queue_id bigint, message_id text, step smallint, manual boolean,
   deferred boolean, event_type text, due_at double precision, url text, url_credentials text, payload bytea)
@@ -82,43 +85,31 @@ set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bit
 set jit = off as $$
 declare
   v_now timestamptz := posthorn.now();
-  v_ask record;
-  v_rows posthorn.queue[];
-  v_row posthorn.queue;
-  v_deferred bigint[];
 begin
-  for v_ask in
-    select * from json_to_recordset(p_asks)
-      as a (app_key bigint, key bigint, count integer, ordered boolean, large boolean, busy bigint[])
-  loop
-    if v_ask.ordered then
-      v_row := posthorn.queue_head(v_ask.app_key, v_ask.key, true);
-      continue when (v_row.due_at <= v_now and v_row.id <> all (v_ask.busy)) is not true;
-      v_rows := array[v_row];
-    else
-      v_rows := array(
-        select q from posthorn.queue q
-        where q.app_key = v_ask.app_key and q.endpoint_key = v_ask.key and q.due_at <= v_now
-          and q.id <> all (v_ask.busy)
-        order by q.due_at, q.message_id limit v_ask.count);
-    end if;
-
-    v_deferred := '{}';
-    foreach v_row in array v_rows loop
-      continue when v_row.size <= p_small_size;
-      if v_ask.large and p_byte_budget > 0 then
-        p_byte_budget := p_byte_budget - v_row.size;
-      else
-        v_deferred := v_deferred || v_row.id;
-      end if;
-    end loop;
-
-    return query
-    select q.endpoint_key, q.id, q.message_id::text collate "default", q.step, q.manual, q.id = any (v_deferred),
-      m.event_type::text collate "default", floor(posthorn.to_ms(m.due_at)), m.url, m.url_credentials, m.payload
-    from unnest(v_rows) q
-    left join lateral (
-      select * from posthorn.messages m where m.app_key = q.app_key and m.id = q.message_id and q.id <> all (v_deferred)
-      offset 0) m on true;
-  end loop;
+  return query
+  with due as (
+    select q.*, q.size > p_small_size and q.lane_bytes - q.size >= a.bytes as over
+    from json_to_recordset(p_asks)
+      as a (app_key bigint, key bigint, version bigint, count integer, bytes bigint, ordered boolean, busy bigint[]),
+    lateral (
+      select q.*, sum(q.size) filter (where q.size > p_small_size) over (rows unbounded preceding) as lane_bytes
+      from (
+        (select * from posthorn.queue q
+        where not a.ordered and q.app_key = a.app_key and q.endpoint_key = a.key and q.due_at <= v_now
+          and q.id <> all (a.busy)
+        order by q.due_at, q.message_id limit a.count)
+        union all
+        select * from posthorn.queue_head(a.app_key, a.key, true) q
+        where a.ordered and q.due_at <= v_now and q.id <> all (a.busy)) q) q
+    where a.version = (select l.version from posthorn.lanes l where l.endpoint_key = a.key)
+  ), sized as (
+    select q.*, q.over or (q.size > p_small_size and p_byte_budget + q.size
+      <= sum(q.size) filter (where q.size > p_small_size and not q.over) over (rows unbounded preceding)) as deferred
+    from due q
+  )
+  select q.endpoint_key, q.id, q.message_id collate "default", q.step, q.manual, q.deferred,
+    m.event_type collate "default", floor(posthorn.to_ms(m.due_at)), m.url, m.url_credentials, m.payload
+  from sized q left join lateral (
+    select m.event_type, m.due_at, m.url, m.url_credentials, m.payload from posthorn.messages m
+    where not q.deferred and m.app_key = q.app_key and m.id = q.message_id offset 0) m on true;
 end $$;

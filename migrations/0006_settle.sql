@@ -53,7 +53,8 @@ create type posthorn.result as (
   error text,
   failed boolean,
   retry_at double precision, -- for a failure with a step left
-  reason text -- for a failure that ends the delivery
+  reason text, -- for a failure that ends the delivery
+  repeated boolean -- an earlier call may have recorded it
 );
 
 create function posthorn.attempt_id(r posthorn.result) returns text language sql stable as $$
@@ -148,6 +149,7 @@ end $$;
 -- What a batch of attempts showed about their endpoint.
 create type posthorn.lane_report as (
   key bigint,
+  url text, -- a report on a URL that the endpoint has since left is void
   succeeded boolean,
   first_failure_at double precision, -- since the last success
   last_failure_at double precision,
@@ -171,8 +173,9 @@ begin
     end,
     last_failure_at = coalesce(posthorn.from_ms(r.last_failure_at), l.last_failure_at),
     held_until = posthorn.from_ms(r.held_until), backoffs = r.backoffs, remaining = r.remaining
-  where l.endpoint_key = r.key
+  where l.endpoint_key = r.key and r.url = (select e.url from posthorn.endpoints e where e.key = r.key)
   returning l.failing_since into v_failing_since;
+  if not found then return; end if;
 
   v_reason := case
     when r.gone then 'gone'
@@ -188,22 +191,32 @@ begin
 end $$;
 
 -- Every attempt is recorded. A failure changes its delivery and endpoint only while the worker holds the lane.
--- Safe to repeat when its answer was lost.
-create function posthorn.settle(p_worker text, p_results json, p_reports json) returns void language plpgsql
+-- Returns the lanes that were locked: their results are left for the next call, so that they hold up no others.
+create function posthorn.settle(p_worker text, p_lanes bigint[], p_results json, p_reports json)
+returns json language plpgsql
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off set jit = off as $$
 declare
-  v_results posthorn.result[] := array(select r from json_populate_recordset(null::posthorn.result, p_results) r);
-  v_result posthorn.result := v_results[1];
+  v_results posthorn.result[];
+  v_result posthorn.result;
   v_report posthorn.lane_report;
   v_held bigint[];
+  v_lost bigint[];
+  v_locked bigint[];
 begin
-  select array_agg(l.endpoint_key) filter (where l.worker_id = p_worker) into v_held from (
-    select l.endpoint_key, l.worker_id from posthorn.lanes l
-    where l.endpoint_key = any (array(select distinct r.endpoint_key from unnest(v_results) r))
-    order by l.endpoint_key for no key update) l;
+  select array_agg(l.endpoint_key) filter (where l.worker_id = p_worker),
+    array_agg(l.endpoint_key) filter (where l.worker_id is distinct from p_worker)
+  into v_held, v_lost
+  from (
+    select l.endpoint_key, l.worker_id from posthorn.lanes l where l.endpoint_key = any (p_lanes)
+    for no key update skip locked) l;
+  v_locked := array(
+    select l.endpoint_key from posthorn.lanes l
+    where l.endpoint_key = any (array(select unnest(p_lanes) except select unnest(v_held || v_lost))));
 
-  perform from posthorn.attempts a where a.app_key = v_result.app_key and a.id = posthorn.attempt_id(v_result);
-  if found then return; end if;
+  v_results := array(
+    select r from json_populate_recordset(null::posthorn.result, p_results) r
+    where r.endpoint_key <> all (v_locked) and (r.repeated is null or not exists (
+      select from posthorn.attempts a where a.app_key = r.app_key and a.id = posthorn.attempt_id(r) offset 0)));
 
   perform posthorn.record_attempts(v_results);
   perform posthorn.settle_successes(v_results);
@@ -215,4 +228,9 @@ begin
   loop
     perform posthorn.settle_health(v_report);
   end loop;
+
+  -- A late success may have removed the retry that an ordered endpoint was waiting for.
+  insert into posthorn.wakeups (app_key, endpoint_key, due_at)
+  select l.app_key, l.endpoint_key, posthorn.now() from posthorn.lanes l where l.endpoint_key = any (v_lost);
+  return to_json(v_locked);
 end $$;

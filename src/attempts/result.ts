@@ -21,6 +21,7 @@ export interface Result {
   failed?: boolean | undefined;
   retry_at?: number | undefined;
   reason?: DeliveryReason | undefined;
+  repeated?: boolean | undefined;
 }
 
 export interface FinishedRequest {

@@ -27,6 +27,8 @@ export const messageWithAppSchema = messageSchema.extend({ app: fields.reference
 export interface Draft {
   app: string;
   payload: Buffer;
+  /** Of its own URL. */
+  userinfo: string | undefined;
   /** Part of the SQL type `draft`. What is undefined is left out of the JSON. */
   columns: {
     app_id: string | undefined;
@@ -38,12 +40,12 @@ export interface Draft {
     channels: string[] | undefined;
     endpoint: string | undefined;
     url: string | undefined;
-    url_credentials: string | undefined;
     deliver_at: number | undefined;
     payload_retention: number | undefined;
     payload_size: number;
     // Set for each try at storing it.
     n: number;
+    url_credentials: string | undefined;
     payload_start: number;
     declined_by: string[] | undefined;
   };
@@ -56,6 +58,7 @@ export function toDraft(context: Context, app: string, message: z.output<typeof 
   return {
     app,
     payload,
+    userinfo: own?.credentials ?? undefined,
     columns: {
       app_id: byId ? app : undefined,
       app_uid: byId ? undefined : app,
@@ -66,11 +69,11 @@ export function toDraft(context: Context, app: string, message: z.output<typeof 
       channels: message.channels ?? undefined,
       endpoint: message.endpoint ?? undefined,
       url: own && maskedUrl(own.url, own.credentials),
-      url_credentials: own?.credentials ? context.keyring.seal(own.credentials) : undefined,
       deliver_at: message.deliverAt?.getTime(),
       payload_retention: message.payloadRetention ?? undefined,
       payload_size: payload.length,
       n: 0,
+      url_credentials: undefined,
       payload_start: 0,
       declined_by: undefined,
     },

@@ -1,5 +1,6 @@
 import type { Context } from "../context.js";
 import { isUnavailable, sqlState } from "../database/database-error.js";
+import { PosthornError } from "../posthorn-error.js";
 import type { Draft } from "./draft.js";
 import type { SentMessage } from "./message.js";
 import { storeDrafts } from "./store-drafts.js";
@@ -10,10 +11,13 @@ const MAX_BATCH_MESSAGES = 500;
 const MAX_BATCH_BYTES = 4 * 1024 * 1024;
 /** An eventId that an open transaction holds makes its sender wait. It must not hold up the others in the batch. */
 const LOCK_TIMEOUT_MS = 50;
-const LOCK_NOT_AVAILABLE = "55P03";
+const MAX_BLOCKED_MS = 30_000;
+/** A lock time-out, a serialisation failure, a deadlock. */
+const CONTENTION = new Set<string | undefined>(["55P03", "40001", "40P01"]);
 
 interface Waiting {
   draft: Draft;
+  since: number;
   resolve(message: SentMessage): void;
   reject(error: unknown): void;
 }
@@ -23,7 +27,9 @@ export class SendBatcher {
   readonly #context: Context;
   readonly #unfinished = new Set<Promise<void>>();
   readonly #waiting: Waiting[] = [];
+  readonly #blocked: Waiting[][] = [];
   #running = 0;
+  #retrying = false;
 
   constructor(context: Context) {
     this.#context = context;
@@ -31,7 +37,7 @@ export class SendBatcher {
 
   send(draft: Draft): Promise<SentMessage> {
     return new Promise((resolve, reject) => {
-      this.#waiting.push({ draft, resolve, reject });
+      this.#waiting.push({ draft, since: performance.now(), resolve, reject });
       if (this.#running < MAX_RUNNING) this.#track(this.#run());
     });
   }
@@ -48,7 +54,7 @@ export class SendBatcher {
 
   async #run(): Promise<void> {
     this.#running++;
-    while (this.#waiting.length > 0) await this.#store(this.#takeBatch(), LOCK_TIMEOUT_MS);
+    while (this.#waiting.length > 0) await this.#store(this.#takeBatch());
     this.#running--;
   }
 
@@ -60,29 +66,54 @@ export class SendBatcher {
     return this.#waiting.splice(0, count);
   }
 
-  async #store(batch: Waiting[], lockTimeoutMs: number | null): Promise<void> {
+  async #store(batch: Waiting[]): Promise<void> {
+    const { database, announcer, keyring } = this.#context;
     try {
-      const drafts = batch.map(({ draft }) => draft);
-      const stored = await storeDrafts(this.#context.database.query, drafts, lockTimeoutMs);
+      const stored = await storeDrafts(
+        database.query,
+        keyring,
+        batch.map(({ draft }) => draft),
+        LOCK_TIMEOUT_MS,
+      );
       if ("messages" in stored) {
-        this.#context.announcer.announce();
+        announcer.announce();
         for (const [index, message] of stored.messages.entries()) batch[index]?.resolve(message);
         return;
       }
       for (const [index, refusal] of stored.refusals) batch[index]?.reject(refusal);
       const rest = batch.filter((_, index) => !stored.refusals.has(index));
-      if (rest.length > 0) await this.#store(rest, lockTimeoutMs);
+      if (rest.length > 0) await this.#store(rest);
     } catch (error) {
-      this.#afterFailure(batch, error, lockTimeoutMs !== null && sqlState(error) === LOCK_NOT_AVAILABLE);
+      if (CONTENTION.has(sqlState(error))) return this.#tryLater(batch, error);
+      // Those that queued up behind a dead database would each wait out their own time limit in turn.
+      for (const { reject } of [...batch, ...(isUnavailable(error) ? this.#waiting.splice(0) : [])]) reject(error);
     }
   }
 
-  #afterFailure(batch: Waiting[], error: unknown, blocked: boolean): void {
-    if (blocked) {
-      for (const each of batch) this.#track(this.#store([each], null));
+  /** Halves a blocked batch, until only the sends that are really blocked are left to take turns. */
+  #tryLater(batch: Waiting[], error: unknown): void {
+    const [only] = batch;
+    if (only && batch.length === 1 && performance.now() - only.since > MAX_BLOCKED_MS) {
+      only.reject(stillHeld(only.draft) ?? error);
       return;
     }
-    // Those that queued up behind a dead database would each wait out their own time limit in turn.
-    for (const { reject } of [...batch, ...(isUnavailable(error) ? this.#waiting.splice(0) : [])]) reject(error);
+    const half = Math.ceil(batch.length / 2);
+    const parts = [batch.slice(0, half), batch.slice(half)].filter((part) => part.length > 0);
+    if (parts.length > 1) this.#blocked.unshift(...parts);
+    else this.#blocked.push(...parts);
+    if (!this.#retrying) this.#track(this.#retry());
   }
+
+  /** One at a time, so that however many are blocked, they use one connection. */
+  async #retry(): Promise<void> {
+    this.#retrying = true;
+    for (let batch = this.#blocked.shift(); batch; batch = this.#blocked.shift()) await this.#store(batch);
+    this.#retrying = false;
+  }
+}
+
+function stillHeld({ columns }: Draft): PosthornError | undefined {
+  if (columns.event_id === undefined) return undefined;
+  const message = `eventId is being sent by a transaction that has stayed open for ${MAX_BLOCKED_MS / 1000} s. Send again when it has ended.`;
+  return new PosthornError("conflict", message, { field: "eventId" });
 }

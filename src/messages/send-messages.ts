@@ -68,11 +68,11 @@ function toDrafts(context: Context, inputs: unknown): Draft[] {
   });
 }
 
-async function store({ database, announcer }: Context, drafts: Draft[], tx: unknown): Promise<Stored> {
+async function store({ database, announcer, keyring }: Context, drafts: Draft[], tx: unknown): Promise<Stored> {
   const query = tx === undefined ? database.queryWithin(BATCH_TIMEOUT_MS) : queryInTransaction(tx, database.schema);
   // Asked in the caller's transaction, since the pool may have no other connection to give.
   if (tx !== undefined) await database.assertUsable(query);
-  const stored = await storeDrafts(query, drafts);
+  const stored = await storeDrafts(query, keyring, drafts);
   announcer.announce(tx === undefined ? "committed" : "uncommitted");
   return stored;
 }

@@ -1,5 +1,7 @@
 import { appNotFound } from "../apps/find-app.js";
 import type { Query } from "../database/database.js";
+import { followDatabaseKey } from "../encryption/database-key.js";
+import type { Keyring } from "../encryption/keyring.js";
 import { endpointNotFound } from "../endpoints/find-endpoint.js";
 import { PosthornError } from "../posthorn-error.js";
 import type { Profile } from "../profiles/profile.js";
@@ -36,10 +38,18 @@ type Answer =
 export type Stored = { messages: SentMessage[] } | { refusals: Map<number, PosthornError> };
 
 /** Stores all the drafts in one statement, or none if any is refused. */
-export async function storeDrafts(query: Query, drafts: Draft[], lockTimeoutMs: number | null = null): Promise<Stored> {
+export async function storeDrafts(
+  query: Query,
+  keyring: Keyring,
+  drafts: Draft[],
+  lockTimeoutMs: number | null = null,
+): Promise<Stored> {
+  // The key may have changed since this process last looked.
+  if (drafts.some((draft) => draft.userinfo)) await followDatabaseKey(query, keyring);
   const payloads = Buffer.concat(drafts.map((draft) => draft.payload));
   let start = 0;
-  for (const [n, { columns }] of drafts.entries()) {
+  for (const [n, { columns, userinfo }] of drafts.entries()) {
+    columns.url_credentials = userinfo && keyring.seal(userinfo);
     columns.n = n;
     columns.payload_start = start;
     start += columns.payload_size;

@@ -8,9 +8,7 @@ import { openContext } from "../open-context.js";
 import { optionsSchema, type PosthornOptions } from "../options.js";
 import { Posthorn } from "../posthorn.js";
 import { drain } from "../worker/drain.js";
-import { Engine } from "../worker/engine.js";
 import { runMaintenance } from "../worker/maintenance.js";
-import { DEFAULT_CONCURRENCY } from "../worker/worker.js";
 import { deliverOnce, type ProbeOptions, type ProbeResult } from "./deliver-once.js";
 
 const LOOPBACK = ["127.0.0.0/8", "::1/128"];
@@ -74,7 +72,7 @@ async function harnessOn(context: Context, cleanUp: () => Promise<void>): Promis
   await posthorn.migrate();
   let now = await readClock(database);
   await freezeClock(database, now);
-  const engine = new Engine(context, DEFAULT_CONCURRENCY);
+  const closing = new AbortController();
 
   // Calls may overlap, as when a test leaves a drain running while it answers a request. They take turns.
   let last: Promise<unknown> = Promise.resolve();
@@ -86,7 +84,11 @@ async function harnessOn(context: Context, cleanUp: () => Promise<void>): Promis
 
   async function runUntil(end: Date): Promise<void> {
     await maintain();
-    for (let due = await drain(context, engine, now); now < end; due = await drain(context, engine, now)) {
+    for (
+      let due = await drain(context, now, closing.signal);
+      now < end;
+      due = await drain(context, now, closing.signal)
+    ) {
       now = due && due < end ? new Date(Math.max(due.getTime(), now.getTime() + 1)) : end;
       await freezeClock(database, now);
     }
@@ -98,8 +100,8 @@ async function harnessOn(context: Context, cleanUp: () => Promise<void>): Promis
   }
 
   async function close(): Promise<void> {
-    engine.windDown();
-    await engine.abortRequests();
+    closing.abort();
+    await context.transport.close();
     await last;
     await posthorn.close();
     await cleanUp();

@@ -10,7 +10,7 @@ export class Alarm {
 
   /** Always yields to the event loop, so that all that is ready joins the next batch. */
   async sleep(milliseconds: number): Promise<void> {
-    if (!this.#rung) {
+    if (!this.#rung && milliseconds > 0) {
       await new Promise<void>((resolve) => {
         const timer = setTimeout(resolve, milliseconds);
         this.#wake = () => {

@@ -3,6 +3,7 @@ import type { Context } from "../context.js";
 import type { EndpointSender, StartedRequest } from "../endpoints/endpoint-sender.js";
 import { PosthornError } from "../posthorn-error.js";
 import { nextStep } from "../retry/next-step.js";
+import { readReceiverLimits } from "../retry/receiver-limits.js";
 import type { Outcome } from "../transport/outcome.js";
 import type { Lane } from "./lane.js";
 import type { DueRow } from "./statements.js";
@@ -42,7 +43,15 @@ export async function attemptDelivery(context: Context, clock: WorkerClock, lane
   }
   // Our own shutdown is recorded, but uses no step of the ladder and is not held against the endpoint.
   if (outcome.errorCode === "aborted") return { ...result, failed: true, queue_id: undefined };
-  decide(context, request.elsewhere ? undefined : lane, sender, row, outcome, result, clock.now());
+  decide(
+    context,
+    request.elsewhere || sender.url !== lane.settings.url ? undefined : lane,
+    sender,
+    row,
+    outcome,
+    result,
+    clock.now(),
+  );
   return result;
 }
 
@@ -53,7 +62,7 @@ function send({ keyring }: Context, sender: EndpointSender, row: DueRow, now: nu
   return sender.send({ id: row.message_id, eventType: row.event_type, payload, dueAt: row.due_at, own }, now);
 }
 
-/** Writes the delivery's next step into `result`. There is no `lane` if the request says nothing of the endpoint. */
+/** Writes the delivery's next step into `result`. There is no `lane` if the request went to another URL than the endpoint's. */
 function decide(
   { random }: Context,
   lane: Lane | undefined,
@@ -63,7 +72,8 @@ function decide(
   result: Result,
   now: number,
 ): void {
-  const next = nextStep(schedule, row.step, outcome.statusCode, random);
+  // A URL that the endpoint has left, or never had, cannot disable it.
+  const next = nextStep(lane ? schedule : { ...schedule, disableOn: [] }, row.step, outcome.statusCode, random);
   lane?.limits.noteAnswer(outcome, now);
   if (next.action === "delivered") {
     lane?.limits.noteSuccess();
@@ -75,6 +85,12 @@ function decide(
   lane?.limits.noteFailure(result.at, schedule.disableAfter, next.action === "disable");
   if (next.action === "disable") lane?.halt();
   if (row.manual) return;
-  if (next.action === "retry") result.retry_at = Math.max(now + next.delayMs, lane?.limits.heldUntil ?? 0);
-  else result.reason = next.action === "fail" ? next.reason : "rejected";
+  if (next.action !== "retry") {
+    result.reason = next.action === "fail" ? next.reason : "rejected";
+    return;
+  }
+  const { statusCode } = outcome;
+  const heldUntil =
+    lane?.limits.heldUntil ?? (statusCode && readReceiverLimits({ ...outcome, statusCode }, now, 0).holdUntil);
+  result.retry_at = Math.max(now + next.delayMs, heldUntil ?? 0);
 }

@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../context.js";
-import type { Engine } from "./engine.js";
-import { POLL_MS } from "./worker.js";
+import { DEFAULT_CONCURRENCY, Engine } from "./engine.js";
+
+const OTHER_WORKER_MS = 5;
 
 /** The earliest time at which a worker would have something to do, or null if nothing is queued. */
 async function nextDueTime({ database }: Context): Promise<Date | null> {
@@ -14,15 +16,29 @@ async function nextDueTime({ database }: Context): Promise<Date | null> {
   return row?.due ?? null;
 }
 
-/** Runs the engine until nothing is due at `now`, where the clock stands. Returns when the next thing is. */
-export async function drain(context: Context, engine: Engine, now: Date): Promise<Date | null> {
-  for (;;) {
-    await engine.round();
-    if (engine.idle) {
-      if (engine.woundDown) return null;
-      const due = await nextDueTime(context);
+/**
+ * Runs an engine until nothing is due at `now`, where the clock stands, and returns when the next thing is. It
+ * starts nothing more once `signal` aborts.
+ */
+export async function drain(context: Context, now: Date, signal: AbortSignal): Promise<Date | null> {
+  if (signal.aborted) return null;
+  let onError: (error: unknown) => void = () => {};
+  const failed = new Promise<never>((_, reject) => {
+    onError = reject;
+  });
+  failed.catch(() => {});
+  const engine = new Engine(context, { transport: context.transport, concurrency: DEFAULT_CONCURRENCY, onError });
+  const windDown = (): void => void engine.windDown();
+  signal.addEventListener("abort", windDown);
+  try {
+    for (;;) {
+      await Promise.race([engine.idle(), failed]);
+      const due = signal.aborted ? null : await nextDueTime(context);
       if (due === null || due > now) return due;
+      await sleep(OTHER_WORKER_MS);
     }
-    await engine.alarm.sleep(engine.idle ? 5 : POLL_MS);
+  } finally {
+    signal.removeEventListener("abort", windDown);
+    await engine.end();
   }
 }

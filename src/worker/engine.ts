@@ -1,81 +1,133 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../context.js";
 import type { Query } from "../database/database.js";
-import { createTransport, type Transport } from "../transport/create-transport.js";
-import { Alarm } from "./alarm.js";
+import type { Transport } from "../transport/create-transport.js";
 import { attemptDelivery } from "./attempt-delivery.js";
 import type { Due, Lane } from "./lane.js";
 import { Leases } from "./leases.js";
+import { Loop } from "./loop.js";
 import { refillLanes } from "./refill-lanes.js";
 import { type AttemptNotice, reportAttempt } from "./report-attempt.js";
 import { Results } from "./results.js";
 import { Slots } from "./slots.js";
 import { WorkerClock } from "./worker-clock.js";
 
+export const DEFAULT_CONCURRENCY = 1000;
 /** Past this, a silent connection is given up for a new one. */
 const QUERY_TIMEOUT_MS = 15_000;
+const POLL_MS = 200;
+/** After a send in a transaction of this process, polling starts this fast and doubles. */
+const EAGER_POLL_MS = 2;
+/** Under load, results gather for so long, since a call costs much the same for few as for many. */
+const GATHER_MS_A_RESULT = 0.05;
+const MAX_GATHER_MS = 40;
+const LOCKED_RETRY_MS = 10;
+const UNTIL_WOKEN_MS = 60_000;
 
-/** Delivery, one round at a time: settle, lease, read. Requests run on between the rounds, and during them. */
+export interface EngineOptions {
+  transport: Transport;
+  concurrency: number;
+  onAttempt?: ((attempt: AttemptNotice) => void) | undefined;
+  /** Told of each call to the database that fails. The engine tries again by itself. */
+  onError?: (error: unknown) => void;
+}
+
+/**
+ * Delivery: one loop claims (leases lanes and reads what is due), another settles, and requests run between the
+ * two. Neither loop waits for the other or for a receiver, and a failed call loses nothing.
+ */
 export class Engine {
-  /** Rings when a round would have something to do. */
-  readonly alarm = new Alarm();
   readonly #context: Context;
-  readonly #onAttempt: ((attempt: AttemptNotice) => void) | undefined;
+  readonly #options: EngineOptions;
   readonly #query: Query;
-  readonly #transport: Transport;
   readonly #clock = new WorkerClock();
   readonly #results = new Results();
   readonly #slots: Slots;
   readonly #leases: Leases;
+  readonly #claiming: Loop;
+  readonly #settling: Loop;
+  #pollMs = POLL_MS;
+  #claimedAt = performance.now();
+  #unsettledSince: number | undefined;
+  readonly #onIdle: (() => void)[] = [];
 
-  constructor(context: Context, concurrency: number, onAttempt?: (attempt: AttemptNotice) => void) {
+  constructor(context: Context, options: EngineOptions) {
+    const { logger } = context;
     this.#context = context;
-    this.#onAttempt = onAttempt;
+    this.#options = options;
     this.#query = context.database.queryWithin(QUERY_TIMEOUT_MS);
-    this.#transport = createTransport(context.network);
-    this.#slots = new Slots(concurrency, this.#clock, (lane, due, done) => this.#attempt(lane, due, done));
-    this.#leases = new Leases(context, this.#transport, this.#slots, this.#clock);
+    this.#slots = new Slots(options.concurrency, this.#clock, (lane, due, done) => this.#attempt(lane, due, done));
+    this.#leases = new Leases(context, options.transport, this.#slots, this.#clock);
+    this.#claiming = new Loop("claim deliveries", logger, () => this.#claim(), options.onError);
+    this.#settling = new Loop("record attempts", logger, () => this.#settle(), options.onError);
   }
 
-  /** It holds no lane, so nothing is in flight or unsettled. */
-  get idle(): boolean {
-    return this.#leases.lanes.size === 0;
+  /** How long claiming or settling has not got through. */
+  get stalledMs(): number {
+    return performance.now() - Math.min(this.#claimedAt, this.#unsettledSince ?? this.#claimedAt);
   }
 
-  get woundDown(): boolean {
-    return !this.#leases.taking;
+  /** Looks for work now and, if `eagerly`, often for a short while. */
+  wake(eagerly = false): void {
+    if (eagerly) this.#pollMs = EAGER_POLL_MS;
+    this.#claiming.wake();
   }
 
-  /** Throws if the database does. Nothing is lost by that: the next round picks up where this one was. */
-  async round(): Promise<void> {
-    await this.#results.settle(this.#query, this.#leases.workerId);
-    const moreLanes = await this.#leases.exchange(this.#query);
-    const moreRows = await refillLanes(this.#query, this.#leases.lanes, this.#slots);
-    if (moreLanes || moreRows || this.#leases.hasFinishedLane) this.alarm.ring();
+  /** Resolves after a claim that leaves it with no lane, and so with nothing in flight or unsettled. */
+  idle(): Promise<void> {
+    this.wake();
+    return new Promise((resolve) => this.#onIdle.push(resolve));
   }
 
-  /** Starts no more requests. Further rounds settle those in flight and give the lanes back. */
-  windDown(): void {
+  /** Starts nothing more. Resolves once the requests in flight are recorded and every lane is given back. */
+  windDown(): Promise<void> {
     this.#leases.stopTaking();
-    this.alarm.ring();
+    return this.idle();
   }
 
-  /** Ends the requests in flight, and the idle connections. */
-  abortRequests(): Promise<void> {
-    return this.#transport.close();
+  /** Ends both loops and the lease, so that whatever it still holds is free at once. Never rejects. */
+  async end(): Promise<void> {
+    this.#leases.stopTaking();
+    await Promise.all([this.#claiming.end(), this.#settling.end()]);
+    // If it cannot, the lease runs out.
+    await this.#leases.resign(this.#query).catch(() => {});
   }
 
-  /** Ends the lease, so that whatever is still held is free at once. */
-  async resign(): Promise<void> {
-    await this.#query("delete from posthorn.workers where id = $1", [this.#leases.workerId]);
+  async #claim(): Promise<number> {
+    const waiting = this.#onIdle.length;
+    const nextMs = await this.#leases.exchange(this.#query);
+    const moreRows = await refillLanes(this.#query, this.#leases.lanes, this.#slots);
+    this.#claimedAt = performance.now();
+    if (moreRows || nextMs === 0 || this.#leases.hasFinishedLane) return 0;
+    if (this.#leases.lanes.size === 0) for (const resolve of this.#onIdle.splice(0, waiting)) resolve();
+
+    const pollMs = this.#pollMs;
+    this.#pollMs = Math.min(2 * pollMs, POLL_MS);
+    return Math.min(pollMs, nextMs);
+  }
+
+  async #settle(): Promise<number> {
+    if (this.#results.size === 0) return UNTIL_WOKEN_MS;
+    const startedAt = performance.now();
+    this.#unsettledSince ??= startedAt;
+    // Slots have come free. Lanes that wait for this call instead get a second claim after it.
+    if (this.#leases.hasBacklog) this.#claiming.wake();
+    const settled = await this.#results.settle(this.#query, this.#leases.workerId);
+    if (settled > 0) this.#unsettledSince = undefined;
+    if (this.#leases.hasLaneAtRest) this.#claiming.wake();
+
+    const gatherMs = Math.min(settled * GATHER_MS_A_RESULT, MAX_GATHER_MS) - (performance.now() - startedAt);
+    if (gatherMs >= 1 && this.#slots.inFlight > 0) await sleep(gatherMs);
+    return this.#results.size > 0 ? LOCKED_RETRY_MS : UNTIL_WOKEN_MS;
   }
 
   #attempt(lane: Lane, { row }: Due, done: () => void): void {
     const queueId = row.queue_id;
     void attemptDelivery(this.#context, this.#clock, lane, row).then((result) => {
       this.#results.add({ lane, queueId, result });
-      this.alarm.ring();
+      this.#settling.wake();
       done();
-      reportAttempt(this.#context.logger, this.#onAttempt, lane.settings, result);
+      reportAttempt(this.#context.logger, this.#options.onAttempt, lane.settings, result);
     });
   }
 }

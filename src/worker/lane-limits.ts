@@ -13,12 +13,14 @@ export class LaneLimits {
   /** When the rate limit allows the next request. */
   pacedUntil = 0;
   #key = 0;
+  #url = "";
   #concurrency = 0;
   #gapMs = 0;
   #heldUntil = 0;
   #backoffs = 0;
   #remaining: number | undefined;
   #report: LaneReport | undefined;
+  #reporting = false;
 
   load({ key, settings, ...row }: LaneRow): void {
     this.#key = key;
@@ -26,7 +28,9 @@ export class LaneLimits {
     this.#gapMs = settings.rate_limit ? (1000 + PACING_SLACK_MS) / settings.rate_limit : 0;
     this.pacedUntil = Math.max(this.pacedUntil, row.paced_until ?? 0);
     // What is not yet reported is newer than the row.
-    if (this.#report) return;
+    if (settings.url === this.#url && (this.#report || this.#reporting)) return;
+    this.#url = settings.url;
+    this.#report = undefined;
     this.failing = row.failing;
     this.#heldUntil = row.held_until ?? 0;
     this.#backoffs = row.backoffs;
@@ -93,6 +97,7 @@ export class LaneLimits {
   takeReport(): LaneReport | undefined {
     const report = this.#report;
     this.#report = undefined;
+    this.#reporting ||= report !== undefined;
     return (
       report && {
         ...report,
@@ -103,8 +108,13 @@ export class LaneLimits {
     );
   }
 
+  /** All the reports that were taken are in the database. */
+  noteReported(): void {
+    this.#reporting = false;
+  }
+
   #openReport(): LaneReport {
-    this.#report ??= { key: this.#key };
+    this.#report ??= { key: this.#key, url: this.#url };
     return this.#report;
   }
 }

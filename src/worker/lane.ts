@@ -9,6 +9,8 @@ const HORIZON_MS = 250;
 /** What was read longer ago than this may have changed, and is read again. */
 const FRESH_MS = 1000;
 const MAX_READ_AHEAD = 500;
+/** While its results cannot be recorded, a lane must not run on without end. */
+const MAX_UNSETTLED = 2000;
 /** Payloads up to this size are bounded by their number; larger ones by their bytes. */
 export const SMALL_PAYLOAD_BYTES = 16 * 1024;
 
@@ -37,13 +39,14 @@ export class Lane {
   /** When a request last started or ended, or else when it was leased. */
   servedAt = 0;
   inFlight = 0;
+  largeBytes = 0;
   /** Requests that ended quickly since the last read: the measure of how far to read ahead. */
   quickEnds = 0;
   quickAt = Number.NEGATIVE_INFINITY;
   /** The last read found no more. */
   exhausted = false;
-  /** Its turn is over: it finishes what it has, and goes back. */
-  ending = false;
+  /** Its turn is over: it finishes what it has, and goes back. `shed` leaves it to another worker. */
+  ending: false | "turn" | "shed" = false;
   timer: NodeJS.Timeout | undefined;
   readonly #clock: WorkerClock;
   #buffer: Due[] = [];
@@ -93,7 +96,7 @@ export class Lane {
 
   /** How many more deliveries to read for it now. */
   get want(): number {
-    if (!this.sender || this.ending || this.parked) return 0;
+    if (!this.sender || this.ending || this.parked || this.busy.size > MAX_UNSETTLED) return 0;
     if (this.settings.ordered) return this.busy.size === 0 ? 1 : 0;
     const room = this.limits.maxInFlight - this.inFlight + Math.min(2 * this.quickEnds, MAX_READ_AHEAD);
     return Math.min(room, this.limits.startsWithin(HORIZON_MS)) - this.#buffer.length;
@@ -102,6 +105,7 @@ export class Lane {
   push(due: Due): void {
     this.#buffer.push(due);
     this.busy.add(due.row.queue_id);
+    this.largeBytes += largeBytes(due);
     this.app.largeBytes += largeBytes(due);
   }
 
@@ -113,6 +117,7 @@ export class Lane {
 
   /** The payload is no longer needed. */
   freePayload(due: Due): void {
+    this.largeBytes -= largeBytes(due);
     this.app.largeBytes -= largeBytes(due);
   }
 

@@ -40,14 +40,19 @@ export class Leases {
     this.#turns = new Turns(slots, this.lanes, this.#apps);
   }
 
-  get taking(): boolean {
-    return this.#taking;
-  }
-
   /** Whether a lane could be given back now. */
   get hasFinishedLane(): boolean {
-    for (const lane of this.lanes.values()) if (this.#isFinished(lane)) return true;
-    return false;
+    return this.#someLane((lane) => this.#isFinished(lane));
+  }
+
+  /** Whether a lane may have more due, and has room for it. */
+  get hasBacklog(): boolean {
+    return this.#someLane((lane) => !lane.exhausted && lane.want > 0);
+  }
+
+  /** Whether a lane has nothing under way, and so needs more or should go back. */
+  get hasLaneAtRest(): boolean {
+    return this.#someLane((lane) => lane.busy.size === 0);
   }
 
   /** From now on, lanes are only given back. */
@@ -56,8 +61,8 @@ export class Leases {
     for (const lane of this.lanes.values()) lane.halt();
   }
 
-  /** Gives back finished lanes, renews the lease, and takes more. True if more is waiting. */
-  async exchange(query: Query): Promise<boolean> {
+  /** Gives back finished lanes, renews the lease, and takes more. Returns how soon another call would find more. */
+  async exchange(query: Query): Promise<number> {
     const askedAt = performance.now();
     const release = this.#giveUpFinished();
     const request: ExchangeRequest = {
@@ -81,7 +86,19 @@ export class Leases {
     for (const row of answer.changed) this.#load(row);
     for (const lane of this.lanes.values()) if (!held.has(lane.key)) this.#lose(lane);
     this.#turns.note(request.take, answer);
-    return answer.more && this.#taking;
+    if (!this.#taking) return Number.POSITIVE_INFINITY;
+    if (answer.more) return 0;
+    // Never at once: the lane may be locked, or the two clocks a little apart.
+    return Math.max(1, Math.ceil((answer.next_due ?? Number.POSITIVE_INFINITY) - answer.now));
+  }
+
+  async resign(query: Query): Promise<void> {
+    await query("delete from posthorn.workers where id = $1", [this.workerId]);
+  }
+
+  #someLane(test: (lane: Lane) => boolean): boolean {
+    for (const lane of this.lanes.values()) if (test(lane)) return true;
+    return false;
   }
 
   #giveUpFinished(): ExchangeRequest["release"] {
@@ -89,7 +106,7 @@ export class Leases {
     for (const lane of this.lanes.values()) {
       lane.dropIfStale();
       if (!this.#isFinished(lane)) continue;
-      if (lane.starved && !lane.exhausted) this.#turns.leaveToOthers(lane);
+      if (lane.ending === "shed" || (lane.starved && !lane.exhausted)) this.#turns.leaveToOthers(lane);
       // It stays in the map until the answer comes: if the call fails, the next one finds it held and loads it anew.
       lane.leased = false;
       lane.halt();

@@ -1,3 +1,4 @@
+import { expireAccess } from "../access/expire-access.js";
 import { sweepErasedApps } from "../apps/erase-app.js";
 import type { Context } from "../context.js";
 import { advanceAnyRecovery } from "../deliveries/run-recovery.js";
@@ -28,6 +29,7 @@ const TASKS: Task[] = [
     batch: ({ database }) => database.transaction(({ query }) => expireHistory(query)),
   },
   { name: "bookkeeping", everyMs: MINUTE_MS, batch: ({ database }) => expireBookkeeping(database.query) },
+  { name: "access", everyMs: MINUTE_MS, batch: ({ database }) => expireAccess(database.query) },
   { name: "erased apps", everyMs: MINUTE_MS, batch: ({ database }) => sweepErasedApps(database) },
   { name: "vacuum", everyMs: 10_000, batch: ({ database }) => vacuumQueue(database) },
 ];

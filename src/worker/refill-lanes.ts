@@ -8,10 +8,11 @@ import { type Ask, readDue } from "./statements.js";
 /** For all the large payloads that a worker holds, and for those of one read. Each passes through hex on its way. */
 const LARGE_BYTES = 32 * 1024 * 1024;
 const LARGE_BYTES_A_READ = 4 * 1024 * 1024;
-const MAX_READ_AHEAD = 1500;
+const MAX_READ_AHEAD = 2500;
 
 /** Reads as many due deliveries as the lanes could soon start, and puts the lanes in line. True if more is waiting. */
 export async function refillLanes(query: Query, lanes: ReadonlyMap<number, Lane>, slots: Slots): Promise<boolean> {
+  slots.adjust();
   const apps = new Set([...lanes.values()].map((lane) => lane.app));
   const freeBytes = LARGE_BYTES - sum(apps, (app) => app.largeBytes);
   const asks = planAsks([...lanes.values()], apps, slots, freeBytes);
@@ -50,17 +51,33 @@ function planAsks(lanes: Lane[], apps: Set<AppShare>, slots: Slots, freeBytes: n
   for (const lane of wanting) totalOf(lane).wanting++;
 
   const readAhead = Math.min(2 * sum(apps, (app) => app.ends), MAX_READ_AHEAD);
-  const workerPart = (slots.free + readAhead - sum(lanes, (lane) => lane.buffered)) / wanting.length;
+  const workerPart = (Math.max(0, slots.room) + readAhead - sum(lanes, (lane) => lane.buffered)) / wanting.length;
   return wanting.flatMap((lane) => {
     const { app } = lane;
-    const appPart = (slots.roomFor(app) + 2 * app.ends - totalOf(lane).buffered) / totalOf(lane).wanting;
+    const appPart = (Math.max(0, slots.roomFor(app)) + 2 * app.ends - totalOf(lane).buffered) / totalOf(lane).wanting;
     // A lane needs one delivery in hand to get its turn.
     const least = lane.buffered === 0 && (lane.inFlight === 0 || app.ends > 0) ? 1 : 0;
     const count = Math.min(lane.want, Math.max(least, Math.ceil(Math.min(workerPart, appPart))));
     if (count <= 0) return [];
-    const large = app.largeBytes < freeBytes;
-    return [{ app_key: app.key, key: lane.key, count, ordered: lane.settings.ordered, large, busy: [...lane.busy] }];
+    const { key, version, settings, busy } = lane;
+    return [
+      {
+        app_key: app.key,
+        key,
+        version,
+        count,
+        bytes: bytesFor(lane, freeBytes),
+        ordered: settings.ordered,
+        busy: [...busy],
+      },
+    ];
   });
+}
+
+/** As with slots: an app leaves as much free as it holds, so does a lane within it, and a first payload may dig deeper. */
+function bytesFor({ app, largeBytes }: Lane, freeBytes: number): number {
+  const first = largeBytes === 0 && freeBytes > app.largeBytes / 4;
+  return Math.max(first ? 1 : 0, Math.floor((freeBytes - app.largeBytes) / 2) - largeBytes);
 }
 
 /** One batch a call, so that a huge backlog holds up no other lane. */

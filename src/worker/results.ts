@@ -12,34 +12,51 @@ interface Finished {
 /** Attempts that have ended and are not yet in the database. They outlast an outage, so that it uses no ladder step. */
 export class Results {
   #waiting: Finished[] = [];
-  /** Kept as it is until it has been settled, since the database knows a repeat by its first attempt. */
-  #batch: { finished: Finished[]; reports: LaneReport[] } | undefined;
+  /** Taken from their lanes, and not yet stored. */
+  readonly #reports = new Map<Lane, LaneReport[]>();
+
+  get size(): number {
+    return this.#waiting.length;
+  }
 
   add(finished: Finished): void {
     this.#waiting.push(finished);
   }
 
-  async settle(query: Query, workerId: string): Promise<void> {
-    if (this.#batch) await this.#settleBatch(query, workerId, this.#batch);
-    if (this.#waiting.length === 0) return;
-    const lanes = new Set(this.#waiting.map(({ lane }) => lane));
-    this.#batch = { finished: this.#waiting, reports: [...lanes].flatMap((lane) => lane.limits.takeReport() ?? []) };
+  /** Records all that it can in one call, and returns how many. */
+  async settle(query: Query, workerId: string): Promise<number> {
+    const batch = this.#waiting;
     this.#waiting = [];
-    await this.#settleBatch(query, workerId, this.#batch);
-  }
+    for (const lane of new Set(batch.map((finished) => finished.lane))) {
+      const report = lane.limits.takeReport();
+      if (report) this.#reports.set(lane, [...(this.#reports.get(lane) ?? []), report]);
+    }
 
-  async #settleBatch(
-    query: Query,
-    workerId: string,
-    batch: { finished: Finished[]; reports: LaneReport[] },
-  ): Promise<void> {
-    await settle(
-      query,
-      workerId,
-      batch.finished.map(({ result }) => result),
-      batch.reports,
-    );
-    for (const { lane, queueId } of batch.finished) lane.busy.delete(queueId);
-    this.#batch = undefined;
+    let locked: Set<number>;
+    try {
+      locked = new Set(
+        await settle(
+          query,
+          workerId,
+          batch.map(({ result }) => result),
+          [...this.#reports.values()].flat(),
+        ),
+      );
+    } catch (error) {
+      // It may have committed all the same.
+      for (const { result } of batch) result.repeated = true;
+      this.#waiting = [...batch, ...this.#waiting];
+      throw error;
+    }
+
+    for (const lane of this.#reports.keys()) {
+      if (locked.has(lane.key)) continue;
+      this.#reports.delete(lane);
+      lane.limits.noteReported();
+    }
+    const left = batch.filter(({ lane }) => locked.has(lane.key));
+    for (const { lane, queueId } of batch) if (!locked.has(lane.key)) lane.busy.delete(queueId);
+    this.#waiting = [...left, ...this.#waiting];
+    return batch.length - left.length;
   }
 }

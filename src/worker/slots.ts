@@ -1,5 +1,6 @@
 import type { AppShare } from "./app-share.js";
 import type { Due, Lane } from "./lane.js";
+import { Ramp } from "./ramp.js";
 import type { WorkerClock } from "./worker-clock.js";
 
 /** So many requests an app may have, whatever else goes on, so that a small worker can be filled. */
@@ -20,7 +21,10 @@ export class Slots {
   leaseEnd = 0;
   readonly #clock: WorkerClock;
   readonly #attempt: (lane: Lane, due: Due, done: () => void) => void;
+  /** Apps with a lane that waits for its first request, and apps with any other that waits. */
+  readonly #firstTurns = new Set<AppShare>();
   readonly #turns = new Set<AppShare>();
+  readonly #ramp = new Ramp();
 
   /** `attempt` calls `done` later, when the request has ended. */
   constructor(size: number, clock: WorkerClock, attempt: (lane: Lane, due: Due, done: () => void) => void) {
@@ -31,9 +35,22 @@ export class Slots {
     this.#attempt = attempt;
   }
 
-  /** How many more requests the app could start now. */
+  get inFlight(): number {
+    return this.size - this.free;
+  }
+
+  /** How many more requests could start now, besides endpoints' first ones. */
+  get room(): number {
+    return Math.min(this.free, this.#ramp.limit - this.inFlight);
+  }
+
   roomFor(app: AppShare): number {
-    return Math.min(this.free, Math.ceil((this.free - app.inFlight + UNCOUNTED) / 2));
+    return Math.min(this.room, Math.ceil((this.free - app.inFlight + UNCOUNTED) / 2));
+  }
+
+  /** For each round, before it reads. */
+  adjust(): void {
+    this.#ramp.adjust(this.inFlight);
   }
 
   /** Puts the lane in line if it could start a request, and takes it out if not. */
@@ -44,28 +61,36 @@ export class Slots {
       return;
     }
     app.enlist(lane);
-    this.#turns.add(app);
+    (app.first.has(lane) ? this.#firstTurns : this.#turns).add(app);
   }
 
   /** Starts all that may start. */
   fill(): void {
     if (performance.now() > this.leaseEnd) return;
-    const blocked: AppShare[] = [];
-    // An app that is served goes to the back of the set, where this loop meets it again.
-    for (const app of this.#turns) {
-      if (this.free === 0) break;
-      this.#turns.delete(app);
-      const lane = this.#nextLane(app);
-      if (lane) this.#start(lane);
-      if (!app.waiting) continue;
-      if (lane) this.#turns.add(app);
-      else blocked.push(app);
-    }
-    for (const app of blocked) this.#turns.add(app);
+    this.#serve(this.#firstTurns, true);
+    this.#serve(this.#turns, false);
   }
 
-  #nextLane(app: AppShare): Lane | undefined {
-    if (app.first.size > 0 && this.free > (app.inFlight - UNCOUNTED) / 4) return app.first.values().next().value;
+  #serve(turns: Set<AppShare>, first: boolean): void {
+    const blocked: AppShare[] = [];
+    // An app that is served goes to the back of the set, where this loop meets it again.
+    for (const app of turns) {
+      if ((first ? this.free : this.room) <= 0) break;
+      turns.delete(app);
+      const lane = first ? this.#firstLane(app) : this.#otherLane(app);
+      if (lane) this.#start(lane);
+      if ((first ? app.first.size : app.extra.size + app.failing.size) === 0) continue;
+      if (lane) turns.add(app);
+      else blocked.push(app);
+    }
+    for (const app of blocked) turns.add(app);
+  }
+
+  #firstLane(app: AppShare): Lane | undefined {
+    return this.free > (app.inFlight - UNCOUNTED) / 4 ? app.first.values().next().value : undefined;
+  }
+
+  #otherLane(app: AppShare): Lane | undefined {
     if (this.roomFor(app) <= 0) return undefined;
     const mayFail = this.failingFree > Math.max(0, app.failingInFlight - 1);
     return (app.failing.size > 0 && mayFail ? app.failing : app.extra).values().next().value;
@@ -88,6 +113,7 @@ export class Slots {
     };
     count(1);
     this.#attempt(lane, due, () => {
+      this.#ramp.noteEnd(this.inFlight);
       count(-1);
       app.ends++;
       lane.freePayload(due);

@@ -47,6 +47,8 @@ export interface ExchangeAnswer {
   frozen: boolean;
   /** Another call at once would find more. */
   more: boolean;
+  /** When the next waiting lane is due. */
+  next_due: number | null;
   fair_share: number | null;
   /** For each wish, the last app that had its turn. */
   last_apps: number[];
@@ -68,8 +70,9 @@ export interface Ask {
   key: number;
   count: number;
   ordered: boolean;
-  /** Whether it may draw on the budget for large payloads. */
-  large: boolean;
+  version: number;
+  /** Large payloads are read until they add up to this. */
+  bytes: number;
   busy: number[];
 }
 
@@ -93,6 +96,7 @@ export function readDue(query: Query, asks: Ask[], smallSize: number, byteBudget
 
 export interface LaneReport {
   key: number;
+  url: string;
   succeeded?: boolean;
   first_failure_at?: number | undefined;
   last_failure_at?: number | undefined;
@@ -103,6 +107,18 @@ export interface LaneReport {
   remaining?: number | undefined;
 }
 
-export async function settle(query: Query, workerId: string, results: Result[], reports: LaneReport[]): Promise<void> {
-  await query("select posthorn.settle($1, $2, $3)", [workerId, JSON.stringify(results), JSON.stringify(reports)]);
+/** Returns the keys of the lanes that were locked, whose results and reports it left out. */
+export async function settle(
+  query: Query,
+  workerId: string,
+  results: Result[],
+  reports: LaneReport[],
+): Promise<number[]> {
+  const [row] = await query<{ locked: number[] }>("select posthorn.settle($1, $2, $3, $4) as locked", [
+    workerId,
+    [...new Set(results.map((result) => result.endpoint_key))],
+    JSON.stringify(results),
+    JSON.stringify(reports),
+  ]);
+  return row?.locked ?? [];
 }

@@ -46,7 +46,7 @@ export class Turns {
 
     for (const lane of this.#lanes.values()) {
       const { lanes, skip_apps } = lane.limits.failing ? failing : healthy;
-      if (now - lane.leasedAt > TURN_MS && (lanes === 0 || skip_apps.includes(lane.app.key))) lane.ending = true;
+      if (now - lane.leasedAt > TURN_MS && (lanes === 0 || skip_apps.includes(lane.app.key))) lane.ending ||= "turn";
     }
     return [healthy, failing];
   }
@@ -56,17 +56,19 @@ export class Turns {
       this.#lastApp[failing ? "failing" : "healthy"] = last_apps[index] ?? -1;
     // A worker that came first would otherwise keep every backlog to itself.
     if (fair_share === null) return;
-    for (const lane of this.busyLanes().slice(Math.max(1, fair_share))) {
-      lane.ending = true;
-      this.leaveToOthers(lane);
-    }
+    const busy = this.busyLanes().sort((a, b) => Number(a.ending === "shed") - Number(b.ending === "shed"));
+    for (const lane of busy.slice(Math.max(1, fair_share))) lane.ending = "shed";
   }
 
-  /** Lanes with a backlog that they have been working off for a turn: the ones that cost CPU. */
+  /** Lanes with a backlog that another worker might work off faster: they cost CPU here, or lack slots. */
   busyLanes(): Lane[] {
     const now = performance.now();
     return [...this.#lanes.values()].filter(
-      (lane) => lane.leased && !lane.exhausted && now - lane.leasedAt > TURN_MS && now - lane.quickAt < TURN_MS,
+      (lane) =>
+        lane.leased &&
+        !lane.exhausted &&
+        now - lane.leasedAt > TURN_MS &&
+        (now - lane.quickAt < TURN_MS || lane.inFlight < lane.limits.maxInFlight),
     );
   }
 
