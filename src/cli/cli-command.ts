@@ -1,0 +1,56 @@
+import { Argument, Command } from "commander";
+import { unwrap } from "../transport/parse-url.js";
+import { wholeNumber } from "./input/values.js";
+
+const NAMES = {
+  app: "the app's id or uid",
+  endpoint: "the endpoint's id or uid",
+  message: "the message's id or event id",
+};
+
+/** Commander's command, with the arguments and flags that many commands share, so that they mean the same in all. */
+export class CliCommand extends Command {
+  override createCommand(name?: string): CliCommand {
+    const command = new CliCommand(name);
+    return name === "get" ? command.alias("show") : command;
+  }
+
+  /** Arguments that name things, in order. A trailing "?" makes one optional. */
+  naming(...nouns: `${keyof typeof NAMES}${"" | "?"}`[]): this {
+    for (const noun of nouns) {
+      const name = noun.replace("?", "") as keyof typeof NAMES;
+      const argument = new Argument(name === noun ? `<${name}>` : `[${name}]`, NAMES[name]);
+      // An event id is free text, so quotes may be part of it.
+      this.addArgument(name === "message" ? argument : argument.argParser(unwrap));
+    }
+    return this;
+  }
+
+  paged(): this {
+    return this.option("--limit <count>", "how many to list (default: 50)", wholeNumber("--limit"))
+      .option("--cursor <cursor>", "go on where an earlier list ended", unwrap)
+      .option("--all", "list them all, page after page");
+  }
+
+  windowed(what: string): this {
+    return this.option("--since <time>", `${what} from then on: 2h, 2030-01-31 or an ISO time`).option(
+      "--until <time>",
+      `${what} before then`,
+    );
+  }
+
+  secretGiven(what: string): this {
+    return this.option("--secret <secret>", what).option(
+      "--secret-file <file>",
+      'the same, from a file or "-" for stdin',
+    );
+  }
+
+  confirmed(): this {
+    return this.option("-y, --yes", "do not ask");
+  }
+
+  examples(...calls: string[]): this {
+    return this.addHelpText("after", `\nExamples:\n${calls.map((call) => `  posthorn ${call}`).join("\n")}`);
+  }
+}

@@ -1,0 +1,96 @@
+// The flags that `endpoint create` and `endpoint update` share.
+import type { EndpointChanges, SecretType } from "../../endpoints/endpoint.js";
+import { unwrap } from "../../transport/parse-url.js";
+import type { Cli } from "../cli.js";
+import type { CliCommand } from "../cli-command.js";
+import { readSecret, type SecretFlags } from "../input/read-secret.js";
+import { readText } from "../input/read-text.js";
+import { entries, filterList, oneOf, orCleared, wholeNumber, wrongCall } from "../input/values.js";
+
+export interface EndpointFlags extends SecretFlags {
+  url?: string;
+  uid?: string | false;
+  description?: string;
+  metadata?: Record<string, string> | false;
+  schedule?: string | false;
+  eventType?: string[];
+  allEventTypes?: boolean;
+  channel?: string[];
+  allChannels?: boolean;
+  header?: Record<string, string>;
+  secretType?: SecretType;
+  clientCertFile?: string;
+  clientKeyFile?: string;
+  clientCert?: boolean;
+  concurrency?: number;
+  rateLimit?: number | false;
+  ordered?: boolean;
+  disabled?: boolean;
+  verify?: boolean;
+}
+
+export function addEndpointFlags(command: CliCommand): CliCommand {
+  return command
+    .option("--url <url>", "a user name and password in it are sent as Basic auth")
+    .option("--uid <uid>", "your own name for it, usable wherever its id is", unwrap)
+    .option("--description <text>", "shown in the portal")
+    .option("--metadata <key=value>", "repeatable; replaces all of it", entries("--metadata", "="))
+    .option(
+      "--event-type <types>",
+      "only these, such as invoice.paid or 'invoice.*'; repeatable",
+      filterList("--event-type"),
+    )
+    .option("--channel <channels>", "only messages with one of these; repeatable", filterList("--channel"))
+    .option("--profile <name>", "the wire format")
+    .option("--schedule <name>", "a retry schedule, in place of the profile's", unwrap)
+    .secretGiven("a secret that the receiver has already")
+    .option("--client-cert-file <file>", "a PEM certificate for mutual TLS")
+    .option("--client-key-file <file>", "its PEM key, unless the certificate's file holds it")
+    .option("--concurrency <count>", "requests in flight, across all workers", wholeNumber("--concurrency"))
+    .option("--rate-limit <count>", "requests a second, across all workers", wholeNumber("--rate-limit"))
+    .option("--ordered", "deliver strictly one after another")
+    .option("--no-verify", "skip the check that some profiles make of a new URL");
+}
+
+export function addSecretTypeFlag(command: CliCommand): CliCommand {
+  const read = oneOf("--secret-type", ["hmac", "ed25519"]);
+  return command.option("--secret-type <type>", "the kind to generate: hmac or ed25519", read);
+}
+
+export async function readEndpointChanges(cli: Cli, flags: EndpointFlags): Promise<EndpointChanges> {
+  return {
+    url: flags.url,
+    uid: orCleared(flags.uid),
+    description: flags.description,
+    metadata: flags.metadata === false ? {} : flags.metadata,
+    // POSTHORN_PROFILE is the default for new endpoints. It must not change one that exists.
+    profile: cli.settings.getFlag("profile"),
+    schedule: orCleared(flags.schedule),
+    secret: await readSecret(flags),
+    eventTypes: filterOrAll("event-type", flags.eventType, flags.allEventTypes),
+    channels: filterOrAll("channel", flags.channel, flags.allChannels),
+    clientCertificate: await readClientCertificate(flags),
+    concurrency: flags.concurrency,
+    rateLimit: orCleared(flags.rateLimit),
+    ordered: flags.ordered,
+    verify: flags.verify === false ? false : undefined,
+  };
+}
+
+function filterOrAll(
+  name: string,
+  filter: string[] | undefined,
+  all: boolean | undefined,
+): string[] | null | undefined {
+  if (filter && all) throw wrongCall(`--${name} and --all-${name}s are both given. Give one.`);
+  return all ? null : filter;
+}
+
+async function readClientCertificate(flags: EndpointFlags): Promise<EndpointChanges["clientCertificate"]> {
+  if (flags.clientCertFile === undefined) {
+    if (flags.clientKeyFile !== undefined) throw wrongCall("--client-key-file needs --client-cert-file.");
+    return flags.clientCert === false ? null : undefined;
+  }
+  const cert = await readText(flags.clientCertFile);
+  return { cert, key: flags.clientKeyFile === undefined ? cert : await readText(flags.clientKeyFile) };
+}

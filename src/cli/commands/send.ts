@@ -1,0 +1,99 @@
+import { DEFAULT_MAX_PAYLOAD_BYTES } from "../../json/payload-limits.js";
+import type { MessageInput, SentMessage } from "../../messages/message.js";
+import type { Posthorn } from "../../posthorn.js";
+import { unwrap } from "../../transport/parse-url.js";
+import type { Cli } from "../cli.js";
+import type { CliCommand } from "../cli-command.js";
+import { allItems } from "../each-item.js";
+import { STDIN } from "../input/file-error.js";
+import { readTime } from "../input/parse-time.js";
+import { readJsonText } from "../input/read-text.js";
+import { duration, filterList, wrongCall } from "../input/values.js";
+import { count } from "../output/words.js";
+import { warnIfNoWorker } from "../warn-if-no-worker.js";
+import { sendLines } from "./send-lines.js";
+
+interface SendFlags {
+  file?: string;
+  jsonl?: string;
+  eventId?: string;
+  channel?: string[];
+  reference?: string;
+  endpoint?: string;
+  url?: string;
+  deliverAt?: string;
+  payloadRetention?: number;
+}
+
+type Argument = string | undefined;
+
+export function addSendCommand(program: CliCommand, cli: Cli): void {
+  program
+    .command("send")
+    .summary("send a message, or many from JSON Lines")
+    .description("Store a message for a worker to deliver, and print its id. With --jsonl, store many: all or none.")
+    .naming("app?")
+    .argument("[event-type]", "such as invoice.paid", unwrap)
+    .argument("[payload]", "JSON; if left out, it is read from --file or stdin")
+    .option("-f, --file <file>", 'read the payload from this file, or "-" for stdin')
+    .option("--jsonl <file>", "a message to a line; the arguments and flags fill in what a line leaves out")
+    .option("--event-id <id>", "makes sending idempotent")
+    .option("--channel <channels>", "repeatable", filterList("--channel"))
+    .option("--reference <reference>", "your own key to find the message by")
+    .option("--endpoint <endpoint>", "send to this endpoint alone, whatever its filters", unwrap)
+    .option("--url <url>", "in place of the URL of the one endpoint that it goes to")
+    .option("--deliver-at <time>", "no attempt before then: 2h, 2030-01-31 or an ISO time")
+    .option("--payload-retention <duration>", "how long to keep this payload", duration("--payload-retention"))
+    .examples(
+      `send acme invoice.paid '{"id":"inv_42"}'`,
+      "send acme invoice.paid --file invoice.json --event-id inv_42-paid",
+      "send --jsonl messages.jsonl",
+    )
+    .action((app: Argument, eventType: Argument, payload: Argument, flags: SendFlags) =>
+      send(cli, app, eventType, payload, flags),
+    );
+}
+
+async function send(cli: Cli, app: Argument, eventType: Argument, payload: Argument, flags: SendFlags): Promise<void> {
+  if ([payload, flags.file, flags.jsonl].filter((source) => source !== undefined).length > 1) {
+    throw wrongCall("Give one of a payload, --file and --jsonl.");
+  }
+  const maxBytes = cli.settings.get("maxPayloadBytes") ?? DEFAULT_MAX_PAYLOAD_BYTES;
+  const { eventId, channel: channels, reference, endpoint, url, payloadRetention } = flags;
+  const deliverAt = readTime(cli.output, "--deliver-at", flags.deliverAt, "ahead");
+  const fields: Partial<MessageInput> = { channels, reference, endpoint, url, deliverAt, payloadRetention };
+
+  if (flags.jsonl !== undefined) {
+    if (eventId !== undefined) throw wrongCall("--event-id would make all lines one message. Give each its eventId.");
+    return sendLines(cli, flags.jsonl, { ...fields, app, eventType }, maxBytes);
+  }
+  if (app === undefined || eventType === undefined) {
+    throw wrongCall(`An app and an event type are required, as in: send acme invoice.paid '{"id":1}'`);
+  }
+  const rawPayload = await readPayload(payload, flags.file, maxBytes);
+  const posthorn = await cli.open();
+  const sent = await posthorn.messages.send(app, { ...fields, eventType, eventId, rawPayload });
+  cli.output.result(sent, [sent.id]);
+  // The message is stored, so a failure to tell more of it must not invite a second send.
+  await tellFate(cli, posthorn, app, sent).catch(() => {});
+}
+
+async function readPayload(payload: Argument, file: Argument, maxBytes: number): Promise<string> {
+  if (payload === undefined && file === undefined && process.stdin.isTTY) {
+    throw wrongCall("The payload is missing. Give it as JSON after the event type, with --file, or on stdin.");
+  }
+  return payload === undefined || payload === STDIN ? readJsonText(file ?? STDIN, maxBytes) : payload;
+}
+
+async function tellFate(cli: Cli, posthorn: Posthorn, app: string, sent: SentMessage): Promise<void> {
+  const { output } = cli;
+  if (sent.duplicate)
+    return output.notice("That event id was used before. This is the first message, and nothing more is sent.");
+  const deliveries = await allItems((page) => posthorn.deliveries.list(app, { message: sent.id, ...page }));
+  const skipped = deliveries.filter(({ status }) => status === "skipped").length;
+  if (deliveries.length === 0) {
+    output.notice(`It is stored, but no endpoint takes it. See them: ${cli.suggest("endpoint", "list", app)}`);
+  }
+  if (skipped > 0) output.notice(`It is skipped for ${count(skipped, "disabled endpoint")}.`);
+  if (deliveries.length > skipped) await warnIfNoWorker(cli, posthorn);
+}

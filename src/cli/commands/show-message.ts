@@ -1,0 +1,87 @@
+import type { Attempt } from "../../attempts/attempt.js";
+import type { Delivery, DeliveryReason } from "../../deliveries/delivery.js";
+import { formatDuration } from "../../input/duration.js";
+import { formatJson } from "../../json/format-json.js";
+import type { Message } from "../../messages/message.js";
+import { PosthornError } from "../../posthorn-error.js";
+import type { Cli } from "../cli.js";
+import { allItems } from "../each-item.js";
+import { align, details, indent } from "../output/table.js";
+import { RawJson } from "../output/to-json.js";
+import { fromNow, outcome, time, timeAndAge } from "../output/words.js";
+
+const REASONS: Record<DeliveryReason, string> = {
+  exhausted: "every retry failed",
+  rejected: "the answer rules out a retry",
+  unsendable: "the profile cannot carry this payload",
+  payload_gone: "the payload was erased",
+  test_failed: "a test event is not retried",
+  endpoint_disabled: "the endpoint was disabled",
+  endpoint_deleted: "the endpoint was deleted",
+  cancelled: "it was cancelled",
+};
+
+/** For JSON output: `payload` is the value, with its digits, and `rawPayload` the exact text. */
+export function withParsedPayload(message: Message): Message & { payload: RawJson | null } {
+  return { ...message, payload: message.rawPayload === null ? null : new RawJson(message.rawPayload) };
+}
+
+export async function showMessage(cli: Cli, app: string, name: string, flags: { payload?: boolean }): Promise<void> {
+  const posthorn = await cli.open();
+  const message = await posthorn.messages.get(app, name);
+  if (flags.payload) return printPayload(cli, message);
+
+  const [deliveries, attempts, endpoints] = await Promise.all([
+    allItems((page) => posthorn.deliveries.list(app, { message: message.id, order: "ascending", ...page })),
+    allItems((page) => posthorn.attempts.list(app, { message: message.id, order: "ascending", ...page })),
+    allItems((page) => posthorn.endpoints.list(app, page)),
+  ]);
+  const timelines = deliveries.flatMap((delivery) => {
+    const own = attempts.filter((attempt) => attempt.endpointId === delivery.endpointId);
+    const url = own.at(-1)?.url ?? message.url ?? endpoints.find(({ id }) => id === delivery.endpointId)?.url;
+    return ["", ...describeDelivery(delivery, url, own)];
+  });
+  cli.output.result({ ...withParsedPayload(message), deliveries, attempts }, [
+    ...describeMessage(message),
+    ...(message.rawPayload === null ? [] : ["", "Payload", ...indent(formatJson(message.rawPayload).split("\n"))]),
+    ...timelines,
+  ]);
+}
+
+function printPayload({ output }: Cli, { id, rawPayload }: Message): void {
+  if (rawPayload === null) throw new PosthornError("payload_gone", `The payload of ${id} has expired or been erased.`);
+  output.verbatim(rawPayload);
+}
+
+function describeMessage(message: Message): string[] {
+  return details({
+    Id: message.id,
+    "Event type": message.eventType + (message.test ? " (a test event)" : ""),
+    Status: message.status ?? "no endpoint matched it",
+    Sent: timeAndAge(message.createdAt),
+    "Deliver at": message.deliverAt > message.createdAt && timeAndAge(message.deliverAt),
+    "Event id": message.eventId,
+    Reference: message.reference,
+    Channels: message.channels?.join(", "),
+    URL: message.url,
+    Payload: message.payloadGone && "expired or erased",
+  });
+}
+
+function describeDelivery(delivery: Delivery, url: string | undefined, attempts: Attempt[]): string[] {
+  const { endpointId, status, reason, nextAttemptAt } = delivery;
+  const rows = attempts.map((attempt) => [
+    time(attempt.at),
+    (attempt.succeeded ? "ok" : "failed") + (attempt.manual ? ", by hand" : ""),
+    formatDuration(attempt.durationMs),
+    outcome(attempt, 200),
+  ]);
+  const isDue = nextAttemptAt !== null && nextAttemptAt.getTime() <= Date.now();
+  const next = nextAttemptAt
+    ? [`${time(nextAttemptAt)}  next attempt, ${isDue ? "due now" : fromNow(nextAttemptAt)}`]
+    : [];
+  return [
+    `To ${endpointId}${url ? ` (${url})` : ""}: ${status}${reason ? `, since ${REASONS[reason]}` : ""}`,
+    ...indent([...align(rows), ...next]),
+  ];
+}

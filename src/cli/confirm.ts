@@ -1,0 +1,31 @@
+import { createInterface } from "node:readline";
+import { PosthornError } from "../posthorn-error.js";
+import { Interruption } from "./lifetime.js";
+import { printable } from "./output/printable.js";
+
+export interface ConfirmFlags {
+  yes?: boolean;
+}
+
+/** Asks on a terminal. A script goes ahead. */
+export async function confirm({ yes }: ConfirmFlags, consequence: string): Promise<void> {
+  if (yes || !hasTerminal()) return;
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await new Promise<string>((resolve) => {
+    terminal.once("close", () => resolve(""));
+    terminal.question(`${printable(consequence)} Go ahead? [y/N] `, resolve);
+  });
+  terminal.close();
+  if (/^y(es)?$/i.test(answer.trim())) return;
+  throw new Interruption("SIGINT", "Nothing was changed.");
+}
+
+/** For what cannot be brought back: a script must say --yes. */
+export async function confirmErasure(flags: ConfirmFlags, consequence: string): Promise<void> {
+  if (flags.yes || hasTerminal()) return confirm(flags, consequence);
+  throw new PosthornError("invalid_input", `${consequence} Add --yes to go ahead.`, { field: "yes" });
+}
+
+function hasTerminal(): boolean {
+  return process.stdin.isTTY && process.stderr.isTTY;
+}

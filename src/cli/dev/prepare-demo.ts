@@ -1,0 +1,47 @@
+import type { Endpoint } from "../../endpoints/endpoint.js";
+import type { Posthorn } from "../../posthorn.js";
+import { PosthornError, type PosthornErrorCode } from "../../posthorn-error.js";
+
+/** Names that no customer is likely to have, since the database may be a real one. */
+export const DEMO_APP = "posthorn-demo";
+export const DEMO_ENDPOINT = "dev-receiver";
+const QUICK = "posthorn-dev";
+
+export interface Demo {
+  endpoint: Endpoint;
+  secret: string;
+  /** Where the endpoint pointed before, if it was there. */
+  earlierUrl: string | undefined;
+}
+
+/** Points the demo app's endpoint at `url`, making only what an earlier run has not left. */
+export async function prepareDemo(posthorn: Posthorn, url: string, profile: string): Promise<Demo> {
+  const { apps, endpoints, profiles } = posthorn;
+  // A schedule is stored as part of a profile. The endpoint takes only the schedule.
+  await profiles.add({
+    ...(await profiles.get("standard")).profile,
+    name: QUICK,
+    description: "The standard format with retries in seconds, for posthorn dev.",
+    schedule: { delays: ["1s", "2s", "5s", "10s", "30s"] },
+  });
+  await apps.create({ uid: DEMO_APP, name: "Demo" }).catch(unless("conflict"));
+
+  const earlier = await endpoints.get(DEMO_APP, DEMO_ENDPOINT).catch(unless("endpoint_not_found"));
+  const settings = { url, profile, schedule: QUICK, disabled: false, verify: false };
+  const endpoint = earlier
+    ? await endpoints.update(DEMO_APP, earlier.id, settings)
+    : await endpoints.create(DEMO_APP, {
+        ...settings,
+        uid: DEMO_ENDPOINT,
+        description: "The receiver of posthorn dev",
+      });
+  const { secret } = await endpoints.getSecret(DEMO_APP, endpoint.id);
+  return { endpoint, secret, earlierUrl: earlier?.url };
+}
+
+export function unless(code: PosthornErrorCode): (error: unknown) => undefined {
+  return (error) => {
+    if (error instanceof PosthornError && error.code === code) return undefined;
+    throw error;
+  };
+}

@@ -1,0 +1,61 @@
+import { parseDuration } from "../../input/duration.js";
+import { quote } from "../../input/quote.js";
+import { unwrap } from "../../transport/parse-url.js";
+import type { Output } from "../output/output.js";
+import { fromNow, time } from "../output/words.js";
+import { wrongCall } from "./values.js";
+
+const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?$/i;
+const DAY_OR_MONTH_FIRST = /^\d{1,2}[/.-]\d{1,2}([/.-]\d{2,4})?\b/;
+const FORMS = "a duration such as 2h, a date such as 2030-01-31, or an ISO time such as 2030-01-31T09:00:00Z";
+
+export interface WindowFlags {
+  since?: string;
+  until?: string;
+}
+
+export function readWindow(output: Output, flags: WindowFlags): { since: Date | undefined; until: Date | undefined } {
+  return {
+    since: readTime(output, "--since", flags.since, "ago"),
+    until: readTime(output, "--until", flags.until, "ago"),
+  };
+}
+
+/** Also says how it read the text. A duration counts from now in `direction`. */
+export function readTime(
+  output: Output,
+  flag: string,
+  text: string | undefined,
+  direction: "ago" | "ahead",
+): Date | undefined {
+  if (text === undefined) return undefined;
+  const { date, local } = parseTime(flag, unwrap(text), direction);
+  const zone = local ? `, taking it as ${Intl.DateTimeFormat().resolvedOptions().timeZone} time` : "";
+  output.notice(`Read ${flag} ${unwrap(text)} as ${time(date)} (${fromNow(date)})${zone}.`);
+  return date;
+}
+
+function parseTime(flag: string, text: string, direction: "ago" | "ahead"): { date: Date; local: boolean } {
+  if (/^now$/i.test(text)) return { date: new Date(), local: false };
+  const duration = parseDuration(text.replace(direction === "ago" ? / ago$/i : /^in /i, ""));
+  const shifted = new Date(Date.now() + (duration ?? Number.NaN) * (direction === "ago" ? -1 : 1));
+  if (!Number.isNaN(shifted.getTime())) return { date: shifted, local: false };
+
+  const [, day, clock = "00:00", seconds = "00", fraction = "", zone] = ISO_TIME.exec(text) ?? [];
+  if (!day) {
+    const cause = DAY_OR_MONTH_FIRST.test(text) ? "is ambiguous: the day or the month may come first" : "is not a time";
+    throw wrongCall(`${flag} ${quote(text)} ${cause}. Give ${FORMS}.`);
+  }
+  const date = new Date(`${day}T${clock}:${seconds}.${fraction.padEnd(3, "0").slice(0, 3)}${offsetOf(zone)}`);
+  // Date would take the 30th of February for a day in March.
+  if (Number.isNaN(date.getTime()) || !new Date(day).toISOString().startsWith(day)) {
+    throw wrongCall(`${flag} ${quote(text)} is no day and time of the calendar. The order is year, month, day.`);
+  }
+  return { date, local: zone === undefined };
+}
+
+function offsetOf(zone: string | undefined): string {
+  if (zone === undefined) return "";
+  const digits = zone.replace(/\D/g, "").padEnd(4, "0");
+  return /^[+-]/.test(zone) ? `${zone[0]}${digits.slice(0, 2)}:${digits.slice(2)}` : "Z";
+}

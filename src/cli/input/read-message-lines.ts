@@ -1,0 +1,64 @@
+import { closest } from "../../input/closest.js";
+import { quote } from "../../input/quote.js";
+import { memberSpans } from "../../json/member-spans.js";
+import type { MessageInput } from "../../messages/message.js";
+import { number } from "../output/words.js";
+import { FileError } from "./file-error.js";
+import { type Line, readLines } from "./read-lines.js";
+import { assertJson } from "./read-text.js";
+
+/** Room for the fields beside the payload. */
+const MAX_FIELDS_BYTES = 128 * 1024;
+const FIELDS = [
+  "app",
+  "eventType",
+  "payload",
+  "eventId",
+  "channels",
+  "reference",
+  "url",
+  "endpoint",
+  "deliverAt",
+  "payloadRetention",
+];
+const FIELD_BY_SPELLING = new Map(FIELDS.flatMap((field) => [[field, field] as const, [fold(field), field] as const]));
+
+function fold(name: string): string {
+  return name.toLowerCase().replace(/[\s_-]/g, "");
+}
+
+/** The lines of a JSON Lines file that are not blank. */
+export async function* readMessageLines(file: string, maxPayloadBytes: number): AsyncGenerator<Line> {
+  const tooLong = `the line is too long for a payload of at most ${number(maxPayloadBytes)} bytes.`;
+  for await (const line of readLines(file, maxPayloadBytes + MAX_FIELDS_BYTES, tooLong)) {
+    if (line.text.trim()) yield line;
+  }
+}
+
+/** A line's fields, with the payload's bytes untouched. Their values are the library's to check. */
+export function parseMessageLine(file: string, line: Line): Partial<MessageInput & { app: string }> {
+  const refuse = (words: string): never => {
+    throw new FileError("invalid_input", file, words, { line: line.number });
+  };
+  const json = Buffer.from(line.text);
+  const members = memberSpans(json);
+  if (!members) {
+    assertJson(file, json, Number.POSITIVE_INFINITY, line.number);
+    return refuse('each line must be one object, such as {"eventType":"invoice.paid","payload":{}}.');
+  }
+
+  const message: Record<string, unknown> = {};
+  for (const [name, value] of members) {
+    const field = FIELD_BY_SPELLING.get(name) ?? FIELD_BY_SPELLING.get(fold(name)) ?? refuse(describeUnknown(name));
+    const key = field === "payload" ? "rawPayload" : field;
+    if (key in message) refuse(`${field} is given twice, in two spellings. Keep one.`);
+    message[key] = field === "payload" ? value : JSON.parse(value.toString());
+  }
+  return "rawPayload" in message ? message : refuse("payload is required.");
+}
+
+function describeUnknown(name: string): string {
+  const likely = closest(name, FIELDS);
+  const remedy = likely ? `Did you mean "${likely}"?` : `The fields are ${FIELDS.join(", ")}.`;
+  return `a message has no field ${quote(name)}. ${remedy}`;
+}

@@ -1,0 +1,38 @@
+import { findJsonFault } from "../../json/check-json.js";
+import { MAX_PAYLOAD_DEPTH } from "../../json/payload-limits.js";
+import { number } from "../output/words.js";
+import { FileError } from "./file-error.js";
+import { readLines } from "./read-lines.js";
+
+/** For profiles, certificates and the like. */
+const MAX_FILE_BYTES = 4 * 1024 * 1024;
+/** For a byte-order mark and blank lines, which do not count in the end. */
+const SLACK_BYTES = 4096;
+
+/** A whole file or stdin, with "\n" for line ends. It stops reading as soon as the text is too large. */
+export async function readText(file: string, maxBytes = MAX_FILE_BYTES): Promise<string> {
+  const tooLarge = `it is larger than the limit of ${number(maxBytes)} bytes.`;
+  const lines: string[] = [];
+  let size = 0;
+  for await (const { text } of readLines(file, maxBytes + SLACK_BYTES, tooLarge)) {
+    size += Buffer.byteLength(text) + 1;
+    if (size > maxBytes + SLACK_BYTES) throw new FileError("payload_too_large", file, tooLarge);
+    lines.push(text);
+  }
+  return lines.join("\n");
+}
+
+/** Valid JSON text, less blank lines and the blanks around it. Digits, escapes, order and spacing stay. */
+export async function readJsonText(file: string, maxBytes?: number): Promise<string> {
+  const text = await readText(file, maxBytes);
+  assertJson(file, Buffer.from(text), MAX_PAYLOAD_DEPTH);
+  return text.trim().replace(/\n[ \t]*(?=\n)/g, "");
+}
+
+/** `firstLine` is where in the file the text starts. */
+export function assertJson(file: string, json: Buffer, maxDepth: number, firstLine = 1): void {
+  const fault = findJsonFault(json, maxDepth);
+  if (!fault) return;
+  const place = { line: firstLine + fault.line - 1, column: fault.column };
+  throw new FileError("invalid_payload", file, `it cannot be read as JSON: ${fault.reason}.`, place);
+}

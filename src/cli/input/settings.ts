@@ -1,0 +1,99 @@
+import { closest } from "../../input/closest.js";
+import { tryUrl, unwrap } from "../../transport/parse-url.js";
+import { shellWord } from "../command-line.js";
+import { flagOf, GLOBAL_SETTINGS, SETTINGS, type SettingName, type SettingValue, variableOf } from "./setting-table.js";
+import { wrongCall } from "./values.js";
+
+const SECRETS: SettingName[] = ["databaseUrl", "encryptionKey", "previousEncryptionKey", "proxy"];
+/** Those that say how to reach the data. */
+const DATABASE_SETTINGS: SettingName[] = ["databaseUrl", "dataDir", "schema", "encryptionKey", "previousEncryptionKey"];
+/** Those that are about one command, and not about the next. */
+const NOT_REPEATED: SettingName[] = ["profile", "logLevel"];
+
+interface Given {
+  text: string;
+  /** The flag or variable that it came from. */
+  source: string;
+}
+
+/** The one reader of settings: a flag first, then the environment. An empty variable counts as unset. */
+export class Settings {
+  readonly #flags: Record<string, unknown>;
+  readonly #variables = new Map<string, string>();
+
+  constructor(flags: Record<string, unknown>, environment: NodeJS.ProcessEnv) {
+    this.#flags = flags;
+    for (const [spelling, value = ""] of Object.entries(environment)) {
+      // The first name of a file that was saved with a byte-order mark carries it, and trim() removes that too.
+      const name = spelling.trim().toUpperCase();
+      const text = unwrap(value);
+      // Kubernetes sets POSTHORN_PORT to such an address for a service named posthorn.
+      const isServiceLink = name.endsWith("_PORT") && text.startsWith("tcp://");
+      if (text && !isServiceLink && (name === spelling || !this.#variables.has(name))) this.#variables.set(name, text);
+    }
+  }
+
+  get<Name extends SettingName>(name: Name): SettingValue<Name> | undefined {
+    const given = this.#find(name);
+    if (!given) return undefined;
+    // An unset shell variable must not send a command to another database.
+    if (!given.text) throw wrongCall(`${given.source} is empty. Give it a value, or leave it out.`);
+    return SETTINGS[name].read(given.source)(given.text) as SettingValue<Name>;
+  }
+
+  /** For changes that only a flag may ask for. */
+  getFlag<Name extends SettingName>(name: Name): SettingValue<Name> | undefined {
+    return this.#flags[name] === undefined ? undefined : this.get(name);
+  }
+
+  /** The flag or variable that gave the setting. */
+  givenAs(name: SettingName): string | undefined {
+    return this.#find(name)?.source;
+  }
+
+  /**
+   * Shell words that give a later command the same settings, and hold no secret. For another terminal, those that
+   * name the database are spelled out even if they came from the environment.
+   */
+  toRepeat(reach: "flags" | "another terminal"): string[] {
+    return (Object.keys(GLOBAL_SETTINGS) as SettingName[]).flatMap((name) => {
+      const given = this.#find(name);
+      const isFlag = this.#flags[name] !== undefined;
+      const wanted = isFlag ? !NOT_REPEATED.includes(name) : reach !== "flags" && DATABASE_SETTINGS.includes(name);
+      if (!given || !wanted) return [];
+      if (typeof this.#flags[name] === "boolean") return this.#flags[name] ? [flagOf(name)] : [];
+      return [flagOf(name), repeatable(name, given.text, isFlag)];
+    });
+  }
+
+  misspeltVariables(): string[] {
+    const known = Object.keys(SETTINGS).map(variableOf);
+    const short = (name: string): string => name.replace(/^POSTHORN_/, "");
+    return [...this.#variables.keys()].flatMap((name) => {
+      if (!name.startsWith("POSTHORN_") || known.includes(name)) return [];
+      const likely = closest(short(name), known.map(short));
+      const meant = known.find((each) => short(each) === likely);
+      return meant ? [`${name} is not a setting, and is ignored. Did you mean ${meant}?`] : [];
+    });
+  }
+
+  #find(name: SettingName): Given | undefined {
+    const flag = this.#flags[name];
+    if (flag !== undefined) return { text: unwrap(String(flag)), source: flagOf(name) };
+    const text = this.#variables.get(variableOf(name));
+    return text === undefined ? undefined : { text, source: variableOf(name) };
+  }
+}
+
+/** A URL from a flag stays one, less its password: the variable might name another database. */
+function repeatable(name: SettingName, text: string, isFlag: boolean): string {
+  if (!SECRETS.includes(name)) return shellWord(text);
+  const url = tryUrl(text);
+  if (url && !url.password && !/password/i.test(url.search) && name === "databaseUrl") return shellWord(text);
+  if (url && isFlag && name === "databaseUrl") {
+    url.password = "";
+    for (const key of [...url.searchParams.keys()]) if (/password/i.test(key)) url.searchParams.delete(key);
+    return shellWord(url.href);
+  }
+  return url && name === "proxy" && !url.username && !url.password ? shellWord(text) : `"$${variableOf(name)}"`;
+}

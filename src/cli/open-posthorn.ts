@@ -1,0 +1,62 @@
+import type { Logger } from "pino";
+import type { PosthornOptions } from "../options.js";
+import type { Posthorn } from "../posthorn.js";
+import type { Cli } from "./cli.js";
+import { readText } from "./input/read-text.js";
+import type { LogLevel } from "./input/setting-table.js";
+
+export interface OpenOptions {
+  /** Whether to migrate first. By default only the embedded database is. */
+  migrate?: boolean | undefined;
+  /** Unless a setting names another. By default nothing is logged. */
+  logLevel?: LogLevel;
+}
+
+/** The library, pino and the embedded database are loaded here, so that commands without them start quickly. */
+export async function openPosthorn(
+  cli: Cli,
+  options: OpenOptions,
+  overrides: Partial<PosthornOptions>,
+): Promise<Posthorn> {
+  const { settings, lifetime } = cli;
+  const databaseUrl = settings.get("databaseUrl");
+  const caFile = settings.get("trustedCaFile");
+  const given = {
+    schema: settings.get("schema"),
+    profile: settings.get("profile"),
+    encryptionKey: settings.get("encryptionKey"),
+    previousEncryptionKey: settings.get("previousEncryptionKey"),
+    allowNetworks: settings.get("allowNetworks"),
+    allowHttp: settings.get("allowHttp"),
+    proxy: settings.get("proxy"),
+    maxPayloadBytes: settings.get("maxPayloadBytes"),
+    trustedCa: caFile && (await readText(caFile)),
+    logger: await createLogger(cli, settings.get("logLevel") ?? options.logLevel),
+  };
+  const [{ createPosthorn }, database] = await Promise.all([
+    import("../posthorn.js"),
+    databaseUrl ?? openEmbedded(cli),
+  ]);
+  const posthorn = await lifetime.hold(
+    () => createPosthorn({ database, ...given, ...overrides }),
+    (opened) => opened.close(),
+  );
+  if (options.migrate ?? databaseUrl === undefined) await posthorn.migrate();
+  return posthorn;
+}
+
+async function openEmbedded({ settings, lifetime, output }: Cli): Promise<string> {
+  const { openEmbeddedDatabase } = await import("../embedded/open-embedded-database.js");
+  const embedded = await lifetime.holdToTheEnd(
+    () => openEmbeddedDatabase({ directory: settings.get("dataDir") ?? ".posthorn" }),
+    (opened) => opened.close(),
+  );
+  output.notice(`Using the embedded database in ${embedded.directory}. Set DATABASE_URL to use your own.`);
+  return embedded.url;
+}
+
+async function createLogger({ output }: Cli, level: LogLevel | undefined): Promise<Logger | undefined> {
+  if (level === undefined || level === "silent") return undefined;
+  const { pino } = await import("pino");
+  return pino({ level }, { write: (line) => output.notice(line.trimEnd()) });
+}

@@ -1,0 +1,53 @@
+// How times, counts and outcomes read in every command.
+import type { Attempt } from "../../attempts/attempt.js";
+import type { Endpoint } from "../../endpoints/endpoint.js";
+import { formatDuration } from "../../input/duration.js";
+import { rephrase } from "../in-cli-words.js";
+
+const DISABLED_REASONS = { manual: "by hand", failing: "it kept failing", gone: "it answered that it is gone" };
+
+/** UTC to the second, in a form that --since takes back. */
+export function time(date: Date): string {
+  return `${date.toISOString().slice(0, 19)}Z`;
+}
+
+export function fromNow(date: Date): string {
+  const ahead = date.getTime() - Date.now();
+  if (Math.abs(ahead) < 1000) return "now";
+  return ahead > 0 ? `in ${formatDuration(ahead)}` : `${formatDuration(-ahead)} ago`;
+}
+
+export function timeAndAge(date: Date): string {
+  return `${time(date)} (${fromNow(date)})`;
+}
+
+export function number(amount: number): string {
+  return amount.toLocaleString("en-US");
+}
+
+export function count(amount: number, one: string, many = `${one}s`): string {
+  return `${number(amount)} ${amount === 1 ? one : many}`;
+}
+
+/** On one line, and cut short. */
+export function excerpt(text: string, maxLength = 60): string {
+  const characters = [...text.trim().replace(/\s+/g, " ")];
+  return characters.length > maxLength ? `${characters.slice(0, maxLength - 1).join("")}…` : characters.join("");
+}
+
+export function pairs(entries: Record<string, string>): string {
+  return Object.entries(entries)
+    .map((entry) => entry.join("="))
+    .join(", ");
+}
+
+/** The status and the start of the answer, or why there was none. */
+export function outcome({ statusCode, error, response }: Attempt, maxLength?: number): string {
+  return [statusCode, error === null ? excerpt(response, maxLength) : rephrase(error)].filter(Boolean).join(" ");
+}
+
+export function health({ disabledReason, failingSince, heldUntil }: Endpoint): string {
+  if (disabledReason) return `disabled (${DISABLED_REASONS[disabledReason]})`;
+  if (failingSince) return `failing for ${formatDuration(Math.max(1000, Date.now() - failingSince.getTime()))}`;
+  return heldUntil ? "held by the receiver" : "ok";
+}
