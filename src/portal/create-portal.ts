@@ -1,13 +1,52 @@
 import { Hono } from "hono";
 import { parseInput } from "../input/parse-input.js";
 import type { Posthorn } from "../posthorn.js";
+import { appRoutes } from "./app-routes.js";
+import { createAssets } from "./assets/create-assets.js";
+import { formGuard, securityHeaders } from "./guards.js";
+import { operatorRoutes } from "./operator-routes.js";
+import { openLink, openPostedLink } from "./pages/open-link.js";
+import { problemPage } from "./pages/problem-page.js";
 import { type PortalOptions, portalOptionsSchema } from "./portal-options.js";
+import { notFound } from "./problem.js";
+import type { Site } from "./site.js";
+
+interface Placement {
+  /** The path at which the handler is mounted, as a browser sees it. */
+  basePath: string;
+  /** Its whole URL, where a proxy hides the scheme or the host. */
+  publicUrl?: string | undefined;
+}
 
 /** The portal's routes, to be mounted at `${basePath}/portal`. */
-export function createPortal(
-  _posthorn: Posthorn,
-  { basePath: _, ...options }: PortalOptions & { basePath: string },
-): Hono {
-  parseInput(portalOptionsSchema, options, "portal");
-  return new Hono();
+export function createPortal(posthorn: Posthorn, { basePath, publicUrl, ...options }: PortalOptions & Placement): Hono {
+  const { name = "Webhooks", color, frameAncestors = [] } = parseInput(portalOptionsSchema, options, "portal");
+  const site: Site = {
+    posthorn,
+    root: `${basePath.replace(/\/+$/, "")}/portal`,
+    publicOrigin: publicUrl && new URL(publicUrl).origin,
+    name,
+    assets: createAssets(color),
+    frameAncestors,
+  };
+
+  const portal = new Hono();
+  portal.onError((error, http) => problemPage(site, http, error));
+  portal.use(securityHeaders(frameAncestors));
+  // An API key opens every app, so its pages are never framed.
+  portal.use("/operator/*", securityHeaders([]));
+  portal.use(formGuard(site));
+  for (const { file, type, body } of Object.values(site.assets)) {
+    const headers = { "Content-Type": type, "Cache-Control": "public, max-age=31536000, immutable" };
+    portal.get(`/assets/${file}`, (http) => http.body(body, 200, headers));
+  }
+  portal.get("/open", (http) => openLink(site, http));
+  portal.post("/open", (http) => openPostedLink(site, http));
+  portal.route("/apps/:app", appRoutes(site));
+  portal.route("/operator", operatorRoutes(site));
+  portal.all("*", (http) => {
+    if (/\/portal\/?$/.test(http.req.path)) return http.redirect(`${site.root}/operator`, 303);
+    throw notFound();
+  });
+  return portal;
 }

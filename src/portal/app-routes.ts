@@ -1,0 +1,88 @@
+import { type Context, Hono } from "hono";
+import { authenticate } from "../access/authenticate.js";
+import { assertMay, may, type Permission } from "../access/permissions.js";
+import { readClock } from "../database/clock.js";
+import { limitRate } from "./limit-rate.js";
+import { addEndpoint, showAddEndpoint } from "./pages/add-endpoint.js";
+import { showCatalogue } from "./pages/catalogue.js";
+import { removeHeader, saveHeader, showHeaders } from "./pages/endpoint-headers.js";
+import { showEndpoints } from "./pages/endpoint-list.js";
+import { showEndpoint } from "./pages/endpoint-overview.js";
+import { confirmRotation, revealSecret, rotateSecret, showSecret } from "./pages/endpoint-secret.js";
+import * as settings from "./pages/endpoint-settings.js";
+import { sendTest, showTest } from "./pages/endpoint-test.js";
+import { resendMessage, showMessage } from "./pages/message.js";
+import { showMessages } from "./pages/message-list.js";
+import { appProblemPage } from "./pages/problem-page.js";
+import { previewRecovery, showRecovery, startRecovery } from "./pages/recover.js";
+import { linkExpired, notFound } from "./problem.js";
+import { readToken } from "./session-cookie.js";
+import { appPath, type Site } from "./site.js";
+import type { Visit } from "./visit.js";
+
+type Route = [
+  method: "GET" | "POST",
+  path: string,
+  permission: Permission,
+  answer: (visit: Visit) => Promise<Response>,
+];
+
+export const APP_ROUTES: readonly Route[] = [
+  ["GET", "/endpoints", "read", showEndpoints],
+  ["GET", "/add-endpoint", "write", showAddEndpoint],
+  ["POST", "/add-endpoint", "write", addEndpoint],
+  ["GET", "/endpoints/:endpoint", "read", showEndpoint],
+  ["GET", "/endpoints/:endpoint/secret", "read", showSecret],
+  ["GET", "/endpoints/:endpoint/secret/reveal", "readSecret", revealSecret],
+  ["GET", "/endpoints/:endpoint/secret/rotate", "write", confirmRotation],
+  ["POST", "/endpoints/:endpoint/secret/rotate", "write", rotateSecret],
+  ["GET", "/endpoints/:endpoint/headers", "read", showHeaders],
+  ["POST", "/endpoints/:endpoint/headers", "write", saveHeader],
+  ["POST", "/endpoints/:endpoint/headers/remove", "write", removeHeader],
+  ["GET", "/endpoints/:endpoint/settings", "write", settings.showSettings],
+  ["POST", "/endpoints/:endpoint/settings", "write", settings.saveSettings],
+  ["GET", "/endpoints/:endpoint/disable", "write", settings.confirmDisable],
+  ["POST", "/endpoints/:endpoint/disable", "write", settings.disableEndpoint],
+  ["POST", "/endpoints/:endpoint/enable", "write", settings.enableEndpoint],
+  ["GET", "/endpoints/:endpoint/remove", "write", settings.confirmRemove],
+  ["POST", "/endpoints/:endpoint/remove", "write", settings.removeEndpoint],
+  ["GET", "/endpoints/:endpoint/test", "write", showTest],
+  ["POST", "/endpoints/:endpoint/test", "write", sendTest],
+  ["GET", "/endpoints/:endpoint/recover", "write", previewRecovery],
+  ["POST", "/endpoints/:endpoint/recover", "write", startRecovery],
+  ["GET", "/endpoints/:endpoint/recoveries/:recovery", "read", showRecovery],
+  ["GET", "/messages", "read", showMessages],
+  ["GET", "/messages/:message", "read", showMessage],
+  ["POST", "/messages/:message/resend", "write", resendMessage],
+  ["GET", "/events", "read", showCatalogue],
+];
+
+/** One app's portal, under a path with the parameter `app`. */
+export function appRoutes(site: Site): Hono {
+  const routes = new Hono();
+  for (const [method, path, permission, answer] of APP_ROUTES) {
+    routes.on(method, path, async (http) => {
+      const visit = await startVisit(site, http);
+      try {
+        assertMay(visit.caller, permission);
+        return await answer(visit);
+      } catch (error) {
+        return appProblemPage(visit, error);
+      }
+    });
+  }
+  routes.get("/", async (http) => http.redirect(`${(await startVisit(site, http)).base}/endpoints`, 303));
+  routes.all("*", async (http) => appProblemPage(await startVisit(site, http), notFound()));
+  return routes;
+}
+
+async function startVisit(site: Site, http: Context): Promise<Visit> {
+  const { posthorn } = site;
+  const context = posthorn.context();
+  const caller = await authenticate(context, readToken(http));
+  if (caller?.kind !== "portal") throw linkExpired();
+  assertMay(caller, "read", http.req.param("app") ?? "");
+  await limitRate(site, caller, { kind: http.req.method === "POST" ? "write" : "read" });
+  const [app, now] = await Promise.all([posthorn.apps.get(caller.appId), readClock(context.database)]);
+  return { http, site, posthorn, caller, app, now, base: appPath(site, app.id), readOnly: !may(caller, "write") };
+}

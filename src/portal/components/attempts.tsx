@@ -1,0 +1,60 @@
+// What came of one request.
+import { STATUS_CODES } from "node:http";
+import type { JSX } from "hono/jsx/jsx-runtime";
+import type { Attempt } from "../../attempts/attempt.js";
+import { customerWords } from "../customer-words.js";
+import { formatMilliseconds } from "../format.js";
+import { Badge } from "./badges.js";
+import { Time } from "./blocks.js";
+import { Code } from "./code.js";
+import { Icon } from "./icon.js";
+
+/** `"503 Service Unavailable"`, or `"Connection refused"` where no answer came. */
+export function describeOutcome({ statusCode, errorCode }: Attempt): string {
+  if (statusCode !== null) return `${statusCode} ${STATUS_CODES[statusCode] ?? ""}`.trim();
+  const words = (errorCode ?? "no answer")
+    .replaceAll("_", " ")
+    .replace(/\b(tls|dns|url)\b/, (word) => word.toUpperCase());
+  return words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+export function OutcomeBadge({ attempt }: { attempt: Attempt }): JSX.Element {
+  const label = describeOutcome(attempt);
+  return attempt.succeeded ? (
+    <Badge tone="good" icon="check" label={label} />
+  ) : (
+    <Badge tone="bad" icon="cross" label={label} />
+  );
+}
+
+export function AttemptAnswer({ attempt }: { attempt: Attempt }): JSX.Element {
+  return (
+    <div class="stack close">
+      <p class="muted">
+        <code>POST {attempt.url}</code>
+      </p>
+      {attempt.error && <p>{customerWords(attempt.error)}</p>}
+      {attempt.response && <Code language="text" text={attempt.response} />}
+      {!attempt.response && !attempt.error && <p class="muted">No response body.</p>}
+    </div>
+  );
+}
+
+export function AttemptDetails(props: { attempt: Attempt; open: boolean; resend: boolean }): JSX.Element {
+  const { attempt } = props;
+  return (
+    <details class="attempt" open={props.open}>
+      <summary id={attempt.id}>
+        <Icon name="next" />
+        <span class="outcome row">
+          <OutcomeBadge attempt={attempt} />
+          {props.resend && <Badge tone="neutral" label="Resend" />}
+        </span>
+        <span class="muted small">
+          {formatMilliseconds(attempt.durationMs)} · <Time at={attempt.at} precision="second" />
+        </span>
+      </summary>
+      <AttemptAnswer attempt={attempt} />
+    </details>
+  );
+}

@@ -1,0 +1,26 @@
+import type { Visit } from "./visit.js";
+import { withQuery } from "./with-query.js";
+
+/** A URL carries only the name of a notice, so that no link can put words on the page. */
+export const NOTICES = {
+  added: "Endpoint added. Next, verify signatures with its secret and send it a test event.",
+  saved: "Changes saved.",
+  enabled: "Endpoint enabled. It receives new messages from now on.",
+  "enabled-behind": "Endpoint enabled. It has missed some messages: choose Recover to send them.",
+  disabled: "Endpoint disabled.",
+  removed: "Endpoint removed.",
+  rotated: "Secret rotated. The old one signs too until its overlap ends.",
+  replaced: "Secret rotated. The old one no longer signs, so update your server now.",
+  "header-saved": "Header saved.",
+  "header-removed": "Header removed.",
+  resent: "Resend queued. The attempt will be listed below.",
+} as const;
+
+export function noticeOf({ http }: Visit): string | undefined {
+  const name = http.req.query("done") ?? "";
+  return Object.hasOwn(NOTICES, name) ? NOTICES[name as keyof typeof NOTICES] : undefined;
+}
+
+export function redirectWithNotice({ http }: Visit, path: string, done: keyof typeof NOTICES): Response {
+  return http.redirect(withQuery(path, { done }), 303);
+}

@@ -1,0 +1,57 @@
+import { type Context, Hono } from "hono";
+import { authenticate, type Caller } from "../access/authenticate.js";
+import { may } from "../access/permissions.js";
+import { fieldText, readForm } from "./forms.js";
+import { limitRate } from "./limit-rate.js";
+import { showApps, showOverview, showSignIn } from "./pages/operator.js";
+import { forgetToken, keepToken, readToken } from "./session-cookie.js";
+import { appPath, type Site } from "./site.js";
+
+const APP_VISIT_LENGTH = "8h";
+
+/** The pages for whoever holds an API key. */
+export function operatorRoutes(site: Site): Hono {
+  const home = `${site.root}/operator`;
+
+  async function findOperator(token: string): Promise<Caller | undefined> {
+    const caller = await authenticate(site.posthorn.context(), token);
+    return caller && may(caller, "operate") ? caller : undefined;
+  }
+
+  function signedIn(
+    answer: (site: Site, http: Context, caller: Caller) => Promise<Response>,
+  ): (http: Context) => Promise<Response> {
+    return async (http) => {
+      const caller = await findOperator(readToken(http));
+      if (!caller) return http.redirect(`${home}/sign-in`, 303);
+      await limitRate(site, caller, { kind: http.req.method === "POST" ? "write" : "read" });
+      return answer(site, http, caller);
+    };
+  }
+
+  return new Hono()
+    .get("/", signedIn(showOverview))
+    .get("/apps", signedIn(showApps))
+    .post("/open", signedIn(openApp))
+    .get("/sign-in", (http) => showSignIn(site, http))
+    .post("/sign-in", async (http) => {
+      const key = fieldText(await readForm(http), "key");
+      if (!(await findOperator(key))) return showSignIn(site, http, { key: "This is not a live API key." });
+      keepToken(site, http, home, key);
+      return http.redirect(home, 303);
+    })
+    .post("/sign-out", (http) => {
+      forgetToken(http, home);
+      return http.redirect(`${home}/sign-in`, 303);
+    });
+}
+
+/** With a portal token like any customer's, which ends when the key is revoked. */
+async function openApp(site: Site, http: Context, caller: Caller): Promise<Response> {
+  const form = await readForm(http);
+  const app = await site.posthorn.apps.get(fieldText(form, "app"));
+  const { token } = await site.posthorn.portalTokens.create(app.id, { expiresIn: APP_VISIT_LENGTH, keyId: caller.id });
+  keepToken(site, http, appPath(site, app.id), token);
+  const endpoint = encodeURIComponent(fieldText(form, "endpoint"));
+  return http.redirect(`${appPath(site, app.id)}/endpoints${endpoint && `/${endpoint}`}`, 303);
+}

@@ -1,0 +1,144 @@
+// The form that adds an endpoint or edits one.
+import type { Child } from "hono/jsx";
+import type { JSX } from "hono/jsx/jsx-runtime";
+import { assertMayConfigure } from "../../access/permissions.js";
+import { registrationCallsOut } from "../../access/registration-calls-out.js";
+import type { Endpoint, EndpointInput } from "../../endpoints/endpoint.js";
+import type { EventType } from "../../event-types/event-type.js";
+import { Option, TextArea, TextField } from "../components/fields.js";
+import { type FieldErrors, fieldText, invalidField } from "../forms.js";
+import { limitRate } from "../limit-rate.js";
+import type { Visit } from "../visit.js";
+
+export const ENDPOINT_FIELDS = ["url", "description", "eventTypes"];
+/** A longer catalogue gets a box to narrow it. */
+const SHORT_CATALOGUE = 6;
+
+export interface EndpointDraft {
+  url: string;
+  description: string;
+  allEvents: boolean;
+  eventTypes: string[];
+}
+
+export function draftOf(endpoint?: Endpoint): EndpointDraft {
+  const { url = "", description = "", eventTypes } = endpoint ?? {};
+  return { url, description, allEvents: !eventTypes, eventTypes: eventTypes ?? [] };
+}
+
+export function readDraft(form: URLSearchParams): EndpointDraft {
+  const eventTypes = form.getAll("eventTypes").flatMap((text) => text.split(/[\s,;]+/).filter(Boolean));
+  return {
+    url: fieldText(form, "url"),
+    description: fieldText(form, "description"),
+    allEvents: form.has("events") ? form.get("events") === "all" : eventTypes.length === 0,
+    eventTypes,
+  };
+}
+
+/** The draft as the library takes it, if this link may save it now. With no `current`, the endpoint is new. */
+export async function admitDraft(visit: Visit, draft: EndpointDraft, current?: Endpoint): Promise<EndpointInput> {
+  const { url, description, allEvents, eventTypes } = draft;
+  // To the library an empty list means all, which is the opposite of what ticking nothing says.
+  if (!allEvents && eventTypes.length === 0) {
+    throw invalidField("eventTypes", "Choose at least one event type, or switch to all events.");
+  }
+  const input = { url, description, eventTypes: allEvents ? null : eventTypes };
+  const context = visit.posthorn.context();
+  await assertMayConfigure(context, visit.caller, input, current);
+  if (await registrationCallsOut(context, input, current))
+    await limitRate(visit.site, visit.caller, { callsOut: true });
+  return input;
+}
+
+interface FormProps {
+  action: string;
+  draft: EndpointDraft;
+  catalogue: EventType[];
+  errors: FieldErrors;
+  children: Child;
+}
+
+export function EndpointForm({ action, draft, catalogue, errors, children }: FormProps): JSX.Element {
+  const listed = new Set(catalogue.map(({ name }) => name));
+  return (
+    <form class="card" method="post" action={action}>
+      <div class="body stack">
+        <TextField
+          name="url"
+          label="Endpoint URL"
+          value={draft.url}
+          inputmode="url"
+          placeholder="https://example.com/webhooks"
+          hint="Each event is sent here as a POST request. Redirects are not followed."
+          errors={errors}
+          required
+        />
+        <TextArea
+          name="description"
+          label={["Description ", <span class="muted">(optional)</span>]}
+          value={draft.description}
+          errors={errors}
+        />
+        <fieldset>
+          <legend>Events to send</legend>
+          <div class="stack close">
+            <Option
+              type="radio"
+              name="events"
+              value="all"
+              checked={draft.allEvents}
+              hint="Includes types that are added later."
+            >
+              All events
+            </Option>
+            <Option type="radio" name="events" value="selected" checked={!draft.allEvents}>
+              Selected events
+            </Option>
+            <div class="stack subscription">
+              {catalogue.length > 0 && <Picker catalogue={catalogue} chosen={new Set(draft.eventTypes)} />}
+              <TextField
+                name="eventTypes"
+                label={catalogue.length > 0 ? "Other types or patterns" : "Types or patterns"}
+                value={draft.eventTypes.filter((name) => !listed.has(name)).join(", ")}
+                hint="Separate them with commas. A pattern such as invoice.* matches a whole group."
+                errors={errors}
+              />
+            </div>
+          </div>
+        </fieldset>
+      </div>
+      {children}
+    </form>
+  );
+}
+
+function Picker({ catalogue, chosen }: { catalogue: EventType[]; chosen: Set<string> }): JSX.Element {
+  return (
+    <div class="stack close">
+      {catalogue.length > SHORT_CATALOGUE && (
+        <input
+          type="search"
+          data-narrows="picker"
+          aria-label="Find an event type"
+          placeholder="Find an event type"
+          hidden
+        />
+      )}
+      <div class="picker" id="picker">
+        {catalogue.map(({ name, description, deprecated }) => (
+          <Option
+            type="checkbox"
+            name="eventTypes"
+            value={name}
+            checked={chosen.has(name)}
+            hint={description.slice(0, 200)}
+          >
+            <code>{name}</code>
+            {deprecated && <span class="muted"> (deprecated)</span>}
+          </Option>
+        ))}
+      </div>
+    </div>
+  );
+}

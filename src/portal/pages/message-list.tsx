@@ -1,0 +1,232 @@
+// The logs. Every filter is in the URL, so that a view can be bookmarked and passed on.
+import type { JSX } from "hono/jsx/jsx-runtime";
+import { isId } from "../../database/ids.js";
+import type { Page } from "../../database/page.js";
+import type { DeliveryStatus } from "../../deliveries/delivery.js";
+import type { Endpoint } from "../../endpoints/endpoint.js";
+import type { Message } from "../../messages/message.js";
+import { Badge, STATUS_BADGES, StatusBadge } from "../components/badges.js";
+import { Card, Empty, Heading, Pager, Table, Time } from "../components/blocks.js";
+import { SelectField, Submit, TextField, WindowFields } from "../components/fields.js";
+import { appPage } from "../components/layout.js";
+import { type FieldErrors, fieldErrors, fieldText, invalidField, readQuery } from "../forms.js";
+import { readCatalogue } from "../read-catalogue.js";
+import { readWindowChoice, resolveWindow, type WindowChoice } from "../time-window.js";
+import type { Visit } from "../visit.js";
+import { statusFor } from "./endpoint-frame.js";
+
+const MAX_ENDPOINT_OPTIONS = 250;
+const FILTER_FIELDS = ["search", "status", "endpoint", "eventTypes", "range", "since", "until"];
+
+interface Filter extends WindowChoice {
+  search: string;
+  status: string;
+  endpoint: string;
+  eventTypes: string;
+}
+
+export async function showMessages(visit: Visit): Promise<Response> {
+  const query = readQuery(visit.http);
+  const filter: Filter = {
+    search: fieldText(query, "search"),
+    status: fieldText(query, "status"),
+    endpoint: fieldText(query, "endpoint"),
+    eventTypes: fieldText(query, "eventTypes"),
+    ...readWindowChoice(query, "all"),
+  };
+  if (isId("msg", filter.search)) return visit.http.redirect(`${visit.base}/messages/${filter.search}`, 303);
+
+  const cursor = fieldText(query, "cursor") || undefined;
+  let errors: FieldErrors = {};
+  const [endpoints, catalogue, page] = await Promise.all([
+    visit.posthorn.endpoints.list(visit.app.id, { limit: MAX_ENDPOINT_OPTIONS }),
+    readCatalogue(visit),
+    listMessages(visit, filter, cursor).catch((error: unknown) => {
+      errors = fieldErrors(error, FILTER_FIELDS);
+      return undefined;
+    }),
+  ]);
+  const path = `${visit.base}/messages`;
+  return appPage(visit, { title: "Logs", section: "messages", status: statusFor(errors) }, [
+    <Heading title="Logs" lead="Every message sent to your endpoints, newest first." />,
+    <Filters
+      path={path}
+      filter={filter}
+      endpoints={endpoints.data}
+      types={catalogue.map(({ name }) => name)}
+      errors={errors}
+    />,
+    page && <Results path={path} filter={filter} page={page} cursor={cursor} />,
+  ]);
+}
+
+async function listMessages(visit: Visit, filter: Filter, cursor: string | undefined): Promise<Page<Message>> {
+  if (filter.status && !Object.hasOwn(STATUS_BADGES, filter.status))
+    throw invalidField("status", "Choose a status from the list.");
+  return visit.posthorn.messages.list(visit.app.id, {
+    search: filter.search || undefined,
+    status: (filter.status as DeliveryStatus) || undefined,
+    endpoint: filter.endpoint || undefined,
+    eventTypes: filter.eventTypes.split(/[\s,]+/).filter(Boolean),
+    ...resolveWindow(filter, visit.now),
+    cursor,
+  });
+}
+
+function isFiltered({ search, status, endpoint, eventTypes, range }: Filter): boolean {
+  return Boolean(search || status || endpoint || eventTypes) || range !== "all";
+}
+
+function Filters(props: {
+  path: string;
+  filter: Filter;
+  endpoints: Endpoint[];
+  types: string[];
+  errors: FieldErrors;
+}): JSX.Element {
+  const { path, filter, errors } = props;
+  const statuses = Object.entries(STATUS_BADGES).map(([value, { label }]) => ({ value, label }));
+  const endpoints = props.endpoints.map(({ id, url }) => ({ value: id, label: url.replace("https://", "") }));
+  // A removed endpoint, or one beyond the list, stays chosen.
+  if (filter.endpoint && !endpoints.some(({ value }) => value === filter.endpoint)) {
+    endpoints.push({ value: filter.endpoint, label: filter.endpoint });
+  }
+  return (
+    <form class="filters" method="get" action={path} aria-label="Filters">
+      <TextField
+        type="search"
+        name="search"
+        label="Search"
+        placeholder="Payload text or message ID"
+        value={filter.search}
+        errors={errors}
+      />
+      <SelectField
+        name="status"
+        label="Status"
+        value={filter.status}
+        options={[{ value: "", label: "Any status" }, ...statuses]}
+        errors={errors}
+      />
+      <SelectField
+        name="endpoint"
+        label="Endpoint"
+        value={filter.endpoint}
+        options={[{ value: "", label: "Any endpoint" }, ...endpoints]}
+        errors={errors}
+      />
+      <TextField
+        name="eventTypes"
+        label="Event type"
+        placeholder="Any type"
+        value={filter.eventTypes}
+        suggestions={props.types}
+        errors={errors}
+      />
+      <WindowFields label="Time" choice={filter} errors={errors} />
+      <div class="row">
+        <Submit>Apply</Submit>
+        {isFiltered(filter) && (
+          <a class="button" href={path}>
+            Clear
+          </a>
+        )}
+      </div>
+    </form>
+  );
+}
+
+function Results(props: {
+  path: string;
+  filter: Filter;
+  page: Page<Message>;
+  cursor: string | undefined;
+}): JSX.Element {
+  const { path, filter, page, cursor } = props;
+  return (
+    <Card>
+      {page.data.length > 0 ? (
+        <Table columns={["Status", "Event", "Message ID", "Created"]} wideOnly="Message ID">
+          {page.data.map((message) => (
+            <MessageRow path={path} message={message} wanted={(filter.status as DeliveryStatus) || message.status} />
+          ))}
+        </Table>
+      ) : (
+        <NoMessages {...props} />
+      )}
+      <Pager
+        path={path}
+        query={{ ...filter, range: filter.range === "all" ? undefined : filter.range }}
+        cursor={cursor}
+        next={page.cursor}
+        labels={["Newest", filter.search ? "Search older messages" : "Older"]}
+      />
+    </Card>
+  );
+}
+
+function NoMessages({
+  filter,
+  page,
+  cursor,
+}: {
+  filter: Filter;
+  page: Page<Message>;
+  cursor: string | undefined;
+}): JSX.Element {
+  if (page.cursor) {
+    return (
+      <Empty icon="search" title="No match so far">
+        There are older messages still to search. A narrower time or an event type makes it quicker.
+      </Empty>
+    );
+  }
+  if (cursor || isFiltered(filter)) {
+    return (
+      <Empty icon="search" title={cursor ? "No older messages match" : "No messages match"}>
+        Try a longer time or fewer filters. {filter.search && "Payload text must match exactly, capitals included."}
+      </Empty>
+    );
+  }
+  return (
+    <Empty icon="inbox" title="No messages yet">
+      Events appear here as they happen, with every attempt to deliver them. To see one now, send a test event to an
+      endpoint.
+    </Empty>
+  );
+}
+
+/** A message can match the wanted status at one endpoint and have fared worse at another. */
+function MessageRow({
+  path,
+  message,
+  wanted,
+}: {
+  path: string;
+  message: Message;
+  wanted: DeliveryStatus | null;
+}): JSX.Element {
+  return (
+    <tr>
+      <td>
+        <StatusBadge status={wanted} />
+      </td>
+      <td class="main">
+        <div class="row">
+          <a class="cover" href={`${path}/${message.id}`}>
+            {message.eventType}
+          </a>
+          {message.test && <Badge tone="neutral" label="Test" />}
+          {message.reference && <bdi class="muted">{message.reference}</bdi>}
+          {wanted !== message.status && <span class="muted small">· {message.status} at another endpoint</span>}
+        </div>
+      </td>
+      <td class="muted wide">
+        <code>{message.id}</code>
+      </td>
+      <td class="muted">
+        <Time at={message.createdAt} precision="second" />
+      </td>
+    </tr>
+  );
+}

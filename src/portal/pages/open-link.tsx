@@ -1,0 +1,58 @@
+// Trading a link for a cookie. See portalLink for the link's form.
+import type { Context } from "hono";
+import { authenticate } from "../../access/authenticate.js";
+import { portalTicket, redeemPortalTicket } from "../../access/portal-ticket.js";
+import { Submit, TextField } from "../components/fields.js";
+import { Layout } from "../components/layout.js";
+import { type FieldErrors, fieldText, readForm } from "../forms.js";
+import { linkExpired } from "../problem.js";
+import { keepToken, readToken } from "../session-cookie.js";
+import { appPath, type Site } from "../site.js";
+
+export async function openLink(site: Site, http: Context): Promise<Response> {
+  const ticket = http.req.query("ticket");
+  // A link preview's HEAD request must not spend the ticket.
+  if (!ticket || http.req.method !== "GET") return askForToken(site, http);
+  const lastOpened = readToken(http);
+  const token =
+    portalTicket(lastOpened) === ticket ? lastOpened : await redeemPortalTicket(site.posthorn.context(), ticket);
+  return token === undefined ? askForToken(site, http) : enter(site, http, token);
+}
+
+export async function openPostedLink(site: Site, http: Context): Promise<Response> {
+  const link = fieldText(await readForm(http), "link");
+  const token = /(?:^|#key=)(\w+)\W*$/.exec(link)?.[1];
+  return token
+    ? enter(site, http, token)
+    : askForToken(site, http, { link: "Paste the whole link, up to its last character." });
+}
+
+async function enter(site: Site, http: Context, token: string): Promise<Response> {
+  const caller = await authenticate(site.posthorn.context(), token);
+  if (caller?.kind !== "portal") throw linkExpired();
+  const base = appPath(site, caller.appId);
+  keepToken(site, http, base, token);
+  // So that this browser can open the link again with no script, though its ticket is spent.
+  keepToken(site, http, `${site.root}/open`, token);
+  // Without a fragment of its own, a redirect would carry the link's along.
+  return http.redirect(`${base}/endpoints#`, 303);
+}
+
+/** The page's script fills this form from the fragment, and sends it unseen. */
+async function askForToken(site: Site, http: Context, errors?: FieldErrors): Promise<Response> {
+  return http.html(
+    <Layout site={site} title="Open your portal">
+      <div class="card alone">
+        <form class="body stack" method="post" action={`${site.root}/open`} data-open>
+          <div class="stack close">
+            <h1>Open your portal</h1>
+            <p class="muted">Paste the whole link that you were given. It may still be in the address bar.</p>
+          </div>
+          <TextField name="link" label="Link" errors={errors} required />
+          <Submit>Continue</Submit>
+        </form>
+      </div>
+    </Layout>,
+    errors ? 422 : 200,
+  );
+}

@@ -1,0 +1,60 @@
+import type { Context } from "hono";
+import type { JSX } from "hono/jsx/jsx-runtime";
+import { Card, Empty } from "../components/blocks.js";
+import type { IconName } from "../components/icon.js";
+import { appPage, Layout } from "../components/layout.js";
+import { type Problem, toProblem } from "../problem.js";
+import type { Site } from "../site.js";
+import type { Visit } from "../visit.js";
+
+const ICONS: Partial<Record<number, IconName>> = { 401: "clock", 403: "lock", 404: "search", 429: "clock" };
+
+/** For a reader who is not signed in. */
+export async function problemPage(site: Site, http: Context, error: unknown): Promise<Response> {
+  const problem = report(site, http, error);
+  return http.html(
+    <Layout site={site} title={problem.title}>
+      <Explanation http={http} problem={problem} />
+    </Layout>,
+    problem.status,
+  );
+}
+
+export function appProblemPage(visit: Visit, error: unknown): Promise<Response> {
+  const problem = report(visit.site, visit.http, error);
+  return appPage(
+    visit,
+    { title: problem.title, status: problem.status },
+    <Explanation http={visit.http} problem={problem} home={`${visit.base}/endpoints`} />,
+  );
+}
+
+function report(site: Site, http: Context, error: unknown): Problem {
+  const problem = toProblem(error);
+  if (problem.status >= 500) {
+    site.posthorn.context().logger.error({ err: error, requestId: http.get("requestId") }, "a portal page failed");
+  }
+  if (problem.retryAfterSeconds) http.header("Retry-After", String(problem.retryAfterSeconds));
+  return problem;
+}
+
+function Explanation({ http, problem, home }: { http: Context; problem: Problem; home?: string }): JSX.Element {
+  const requestId: unknown = problem.status >= 500 && http.get("requestId");
+  const action = [
+    requestId ? <code class="muted">Request {String(requestId)}</code> : null,
+    home && (
+      <a class="button" href={home}>
+        Go to endpoints
+      </a>
+    ),
+  ];
+  return (
+    <div class="alone">
+      <Card>
+        <Empty icon={ICONS[problem.status] ?? "alert"} title={problem.title} level="h1" action={action}>
+          {problem.message}
+        </Empty>
+      </Card>
+    </div>
+  );
+}

@@ -1,0 +1,79 @@
+import { HTTPException } from "hono/http-exception";
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { isUnavailable } from "../database/database-error.js";
+import { PosthornError } from "../posthorn-error.js";
+import { explainRefusal } from "./customer-words.js";
+
+/** Why a page cannot be shown, in words for its reader. */
+export class Problem extends Error {
+  readonly status: ContentfulStatusCode;
+  readonly title: string;
+  readonly retryAfterSeconds: number | undefined;
+
+  constructor(status: ContentfulStatusCode, title: string, advice: string, retryAfterSeconds?: number) {
+    super(advice);
+    this.status = status;
+    this.title = title;
+    this.retryAfterSeconds = retryAfterSeconds;
+  }
+}
+
+export function notFound(): Problem {
+  return new Problem(404, "Not found", "There is nothing at this address. It may have been removed, or have expired.");
+}
+
+export function linkExpired(): Problem {
+  return new Problem(
+    401,
+    "This link has expired",
+    "For your security, links work for a limited time. Go back to where you found it and open a new one.",
+  );
+}
+
+/** What is not the reader's to mend is not spelled out: it could describe the platform's own systems. */
+export function toProblem(error: unknown): Problem {
+  if (error instanceof Problem) return error;
+  if (error instanceof HTTPException && error.status === 403) {
+    return new Problem(
+      403,
+      "Nothing was changed",
+      "This form did not come from the portal itself. Open the portal and try again.",
+    );
+  }
+  if (error instanceof HTTPException && error.status === 413) {
+    return new Problem(413, "That is too much text", "Go back, shorten what you entered, and try again.");
+  }
+  if (isUnavailable(error) || (error instanceof PosthornError && error.code === "closed")) {
+    return new Problem(
+      503,
+      "Temporarily unavailable",
+      "The portal cannot be reached just now. Try again in a moment.",
+      5,
+    );
+  }
+  return (
+    (error instanceof PosthornError ? fromRefusal(error) : undefined) ??
+    new Problem(500, "Something went wrong", "The fault is ours. Try again, and if it persists, contact support.")
+  );
+}
+
+function fromRefusal(error: PosthornError): Problem | undefined {
+  if (/^(app|endpoint|message|delivery|attempt|event_type|recovery)_not_found$/.test(error.code)) return notFound();
+  switch (error.code) {
+    case "forbidden":
+      return new Problem(
+        403,
+        "This link is read-only",
+        "It lets you look at endpoints and logs, but not change anything or see secrets.",
+      );
+    case "conflict":
+    case "endpoint_disabled":
+    case "payload_gone":
+    case "limit_exceeded":
+      return new Problem(409, "That cannot be done", explainRefusal(error));
+    case "invalid_input":
+      return new Problem(400, "That request is not valid", explainRefusal(error));
+    default:
+      return undefined;
+  }
+}
