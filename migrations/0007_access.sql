@@ -19,7 +19,7 @@ create table posthorn.portal_tokens (
   read_only boolean not null,
   feature_flags text[] not null,
   session_id text,
-  key_id text collate "C" references posthorn.api_keys, -- set if it ends with that key
+  key_id text collate "C" references posthorn.api_keys on delete cascade, -- set if it ends with that key
   created_at timestamptz not null,
   expires_at timestamptz not null
 );

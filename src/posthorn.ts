@@ -1,22 +1,24 @@
+import type { Run } from "./access/idempotency.js";
 import { Keys } from "./access/keys.js";
 import { PortalTokens } from "./access/portal-tokens.js";
+import { sendOnce } from "./access/send-once.js";
 import { Apps } from "./apps/apps.js";
 import { Attempts } from "./attempts/attempts.js";
 import type { Context } from "./context.js";
-import { Database } from "./database/database.js";
+import { closedError, Database } from "./database/database.js";
 import { migrate } from "./database/migrations.js";
 import { Deliveries } from "./deliveries/deliveries.js";
 import { adoptKey, followDatabaseKey } from "./encryption/database-key.js";
 import { Encryption } from "./encryption/encryption.js";
 import { Endpoints } from "./endpoints/endpoints.js";
 import { EventTypes } from "./event-types/event-types.js";
+import type { MessageInput, SentMessage } from "./messages/message.js";
 import { Messages } from "./messages/messages.js";
 import { SendBatcher } from "./messages/send-batcher.js";
 import { openContext } from "./open-context.js";
 import { type Check, runChecks } from "./operations/doctor.js";
 import { readStatus, type Status } from "./operations/status.js";
 import type { PosthornOptions } from "./options.js";
-import { PosthornError } from "./posthorn-error.js";
 import { Retention } from "./retention/retention.js";
 import { Profiles } from "./stored-profiles/profiles.js";
 import { Worker, type WorkerOptions } from "./worker/worker.js";
@@ -65,6 +67,11 @@ export class Posthorn {
     return this.#context;
   }
 
+  /** @internal `messages.send` under an idempotency key. */
+  sendOnce(app: string, message: MessageInput, run: Run): Promise<SentMessage> {
+    return sendOnce(this.#context, this.#batcher, app, message, run);
+  }
+
   /** Brings the schema up to date, and names the migrations that it applied. Safe in every process at every start. */
   async migrate(): Promise<{ applied: string[] }> {
     const { database, keyring } = this.#context;
@@ -76,8 +83,7 @@ export class Posthorn {
   }
 
   startWorker(options: WorkerOptions = {}): Promise<Worker> {
-    if (this.#closed)
-      return Promise.reject(new PosthornError("closed", "This Posthorn is closed. Make another with createPosthorn."));
+    if (this.#closed) return Promise.reject(closedError());
     const worker = Worker.start(this.#context, options);
     this.#workers.push(worker);
     return worker;

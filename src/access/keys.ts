@@ -87,6 +87,14 @@ export class Keys {
     const named = /ph[kp]_/.test(key) ? "that token" : `the id or name ${quote(key)}`;
     throw new PosthornError("key_not_found", `No key has ${named}.`, { field: "key" });
   }
+
+  /** @internal By id or name. Unlike revoking it leaves no trace, and a key that is not there is no fault. */
+  async delete(key: string): Promise<void> {
+    await this.#database.kysely
+      .deleteFrom("api_keys")
+      .where(isId("key", key) ? "id" : "name", "=", key)
+      .execute();
+  }
 }
 
 function toKey(row: Selectable<Tables["api_keys"]>): ApiKey {

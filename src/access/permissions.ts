@@ -2,11 +2,10 @@
 import { appNotFound, findApp } from "../apps/find-app.js";
 import type { Context } from "../context.js";
 import type { Endpoint, EndpointChanges } from "../endpoints/endpoint.js";
+import { DEFAULT_CONCURRENCY } from "../endpoints/save-endpoint.js";
 import type { EventType } from "../event-types/event-type.js";
 import { PosthornError } from "../posthorn-error.js";
 import type { Caller } from "./authenticate.js";
-
-const DEFAULT_CONCURRENCY = 16;
 
 /**
  * `read`: the app, its endpoints and history, and the catalogue. `readSecret`: an endpoint's secret. `write`: managing

@@ -1,0 +1,76 @@
+import type { z } from "zod";
+import type { Caller } from "../../access/authenticate.js";
+import type { Run } from "../../access/idempotency.js";
+import type { Permission } from "../../access/permissions.js";
+import type { Service } from "../service.js";
+
+export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+
+type ParamNames<Path> = Path extends `${string}{${infer Name}}${infer Rest}` ? Name | ParamNames<Rest> : never;
+
+/** A request that has passed every check. */
+export interface Call<Param extends string = string, Query = unknown, Body = unknown> extends Service {
+  caller: Caller;
+  params: Record<Param, string>;
+  query: Query;
+  body: Body;
+  header(name: string): string | undefined;
+  /** The start of links. */
+  baseUrl: string;
+  /** Set for a POST with an idempotency key. */
+  run: Run | undefined;
+  /** Counts it as a request that calls a URL at once, or refuses it. */
+  countCall(): Promise<void>;
+}
+
+export interface Answer {
+  status: number;
+  body?: object;
+}
+
+/** What the router and the OpenAPI document need of any operation. */
+export interface Operation {
+  id: string;
+  method: Method;
+  /** Below /api/v1. */
+  path: string;
+  summary: string;
+  query?: z.ZodObject | undefined;
+  body?: z.ZodObject | undefined;
+  /** By status. Null is no body. */
+  responses: Record<number, z.ZodType | null>;
+}
+
+export interface Route<Path extends string = string, Query = unknown, Body = unknown> extends Operation {
+  path: Path;
+  permission: Permission;
+  query?: (z.ZodObject & z.ZodType<Query>) | undefined;
+  body?: (z.ZodObject & z.ZodType<Body>) | undefined;
+  /** The member of the body that is handed over as `RawJson`. */
+  rawMember?: string;
+  /** The API's names for the library's fields, where they differ. */
+  names?: Record<string, string>;
+  handle(call: Call<ParamNames<Path>, Query, Body>): Promise<Answer>;
+  /** Adds to the answer's text what the request itself holds, so that an idempotency key need not store it. */
+  echo?(answer: string, input: { query: Query; body: Body }): string;
+}
+
+/** An operation that needs no token. */
+export interface OpenRoute extends Operation {
+  permission?: undefined;
+  handle(service: Service, baseUrl: string): Promise<Answer>;
+}
+
+/** Types a route's handler by its own path and schemas. */
+export function route<Path extends string, Query, Body>(definition: Route<Path, Query, Body>): Route {
+  return definition as Route;
+}
+
+export function ok(body: object): Answer {
+  return { status: 200, body };
+}
+
+export async function noContent(work: Promise<unknown>): Promise<Answer> {
+  await work;
+  return { status: 204 };
+}

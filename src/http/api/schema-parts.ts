@@ -1,0 +1,53 @@
+// Pieces that the schemas of several routes share.
+import { z } from "zod";
+import * as fields from "../../input/fields.js";
+import { invalid } from "./api-error.js";
+import { RawJson } from "./raw-json.js";
+
+/** The schemas that have a name in the OpenAPI document. Not zod's global registry, which the host shares. */
+export const components = z.registry<{ id: string }>();
+
+export function named<Schema extends z.ZodType>(id: string, schema: Schema): Schema {
+  components.add(schema, { id });
+  return schema;
+}
+
+export const rawJson = z.custom<RawJson>((value) => value instanceof RawJson, "is required");
+
+export const time = z.iso.datetime({
+  offset: true,
+  error: 'must be a time with a zone, such as "2030-01-31T09:00:00Z"',
+});
+
+export const strings = z.record(z.string(), z.string());
+
+/** In a query. */
+export const flag = z.stringbool({ truthy: ["true", "1"], falsy: ["false", "0"], error: "must be true or false" });
+
+/** In a query. */
+export function oneOfNumbers<const Values extends readonly number[]>(values: Values): z.ZodType<Values[number]> {
+  return z.enum(values.map(String)).transform(Number);
+}
+
+/** In a query. */
+export const nameList = z
+  .string()
+  .transform((text) => text.split(",").map((name) => name.trim()))
+  .pipe(z.array(fields.name).max(250))
+  .describe("Separated by commas.");
+
+/** A field of hosted Svix. It may be sent, so long as it asks for nothing. */
+export function hostedOnly(remedy: string): z.ZodOptional<z.ZodUnknown> {
+  const asksNothing = (value: unknown): boolean =>
+    !value || /^false$/i.test(String(value)) || (Array.isArray(value) && value.length === 0);
+  const words = `is a feature of hosted Svix that Posthorn lacks. ${remedy}`;
+  return z.unknown().refine(asksNothing, words).optional().describe("Not supported: it must be empty.");
+}
+
+/** The value of a field that has two names. Null under one gives way to a value under the other. */
+export function either<Body, Name extends keyof Body & string>(body: Body, name: Name, alias: Name): Body[Name] {
+  const [value, other] = [body[name], body[alias]];
+  if (value === undefined || other === undefined) return value === undefined ? other : value;
+  if (value === null || other === null || JSON.stringify(value) === JSON.stringify(other)) return value ?? other;
+  throw invalid(["body", alias], `${name} and ${alias} are two names for one field, and differ. Give one.`);
+}

@@ -1,0 +1,38 @@
+import { z } from "zod";
+import * as fields from "../input/fields.js";
+import { type PortalOptions, portalOptionsSchema } from "../portal/portal-options.js";
+import type { Posthorn } from "../posthorn.js";
+import { tryUrl, unwrap } from "../transport/parse-url.js";
+
+export interface HandlerOptions {
+  posthorn: Posthorn;
+  /** The path that it is mounted at, such as `"/webhooks"`. The host may strip it from requests, or leave it. */
+  basePath?: string | undefined;
+  /** Where a browser reaches it, such as `"https://example.com/webhooks"`. By default, links use the request's origin. */
+  publicUrl?: string | undefined;
+  /** False serves the API alone. */
+  portal?: PortalOptions | false | undefined;
+  /** A further condition for the readiness check, such as `() => worker.healthy`. */
+  ready?: (() => boolean) | undefined;
+}
+
+const PATH = /^(\/[\w.~@-]+)*\/?$/;
+const URL_HELP = 'must be a URL such as "https://example.com/webhooks", with no query or password';
+
+const publicUrl = z
+  .string()
+  .transform((text) => tryUrl(unwrap(text)))
+  .refine((url) => url && /^https?:/.test(url.href) && url.href === url.origin + url.pathname, URL_HELP)
+  .refine((url) => !url || PATH.test(url.pathname), URL_HELP);
+
+export const handlerOptionsSchema = z.strictObject({
+  posthorn: z.custom<Posthorn>(
+    (value) => typeof Object(value).context === "function",
+    "must be the awaited result of createPosthorn",
+  ),
+  basePath: z.string().regex(PATH, 'must be a path such as "/webhooks"').optional(),
+  publicUrl: publicUrl.optional(),
+  // No union, whose refusal would not name the option at fault.
+  portal: z.preprocess((value) => (value === false ? null : value), portalOptionsSchema.nullable().default({})),
+  ready: fields.callback<() => boolean>().optional(),
+});

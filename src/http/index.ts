@@ -1,0 +1,4 @@
+export type { PortalOptions } from "../portal/portal-options.js";
+export { createHandler } from "./create-handler.js";
+export { createNodeHandler } from "./create-node-handler.js";
+export type { HandlerOptions } from "./handler-options.js";

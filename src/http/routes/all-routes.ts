@@ -1,0 +1,52 @@
+import { describeApi } from "../api/describe-api.js";
+import { type OpenRoute, ok, type Route } from "../api/route.js";
+import { appRoutes } from "./apps.js";
+import { attemptRoutes } from "./attempts.js";
+import { authRoutes } from "./auth.js";
+import { deliveryRoutes } from "./deliveries.js";
+import { endpointCredentialRoutes } from "./endpoint-credentials.js";
+import { endpointRoutes } from "./endpoints.js";
+import { eventTypeRoutes } from "./event-types.js";
+import { healthRoutes } from "./health.js";
+import { messageRoutes } from "./messages.js";
+import { recoveryRoutes } from "./recoveries.js";
+import { sendMessageRoute } from "./send-message.js";
+
+/** Svix's clients reach the endpoints of the app "@operator" by a path of their own. */
+function forOperator(route: Route): Route {
+  return {
+    ...route,
+    id: route.id.replace("endpoint.", "operationalEndpoint."),
+    path: route.path.replace("/app/{app_id}", "/operational-webhook"),
+    permission: "operate",
+    handle: (call) => route.handle({ ...call, params: { ...call.params, app_id: "@operator" } }),
+  };
+}
+
+let document: object | undefined;
+
+export const ROUTES: readonly (Route | OpenRoute)[] = [
+  ...appRoutes,
+  ...endpointRoutes,
+  ...endpointCredentialRoutes,
+  sendMessageRoute,
+  ...messageRoutes,
+  ...attemptRoutes,
+  ...deliveryRoutes,
+  ...recoveryRoutes,
+  ...eventTypeRoutes,
+  ...authRoutes,
+  ...[...endpointRoutes, ...endpointCredentialRoutes].map(forOperator),
+  ...healthRoutes,
+  {
+    id: "openapi.get",
+    method: "GET",
+    path: "/openapi.json",
+    summary: "This document",
+    responses: { 200: null },
+    async handle(_, baseUrl) {
+      document ??= describeApi(ROUTES);
+      return ok({ ...document, servers: [{ url: baseUrl }] });
+    },
+  } satisfies OpenRoute,
+];

@@ -1,0 +1,149 @@
+import { z } from "zod";
+import type { Attempt } from "../../attempts/attempt.js";
+import * as fields from "../../input/fields.js";
+import { quote } from "../../input/quote.js";
+import { ApiError } from "../api/api-error.js";
+import { listOf, listPage, pageQuery } from "../api/list.js";
+import { type Answer, type Call, noContent, ok, type Route, route } from "../api/route.js";
+import { flag, hostedOnly, named, oneOfNumbers } from "../api/schema-parts.js";
+import { historyQuery, messageOut, readHistoryQuery, showMessage } from "./message-shapes.js";
+import { expandedStatuses, showStatus, statusQuery, statusShape } from "./status-shapes.js";
+
+const attemptOut = named(
+  "AttemptOut",
+  z.object({
+    id: z.string(),
+    msgId: z.string(),
+    endpointId: z.string(),
+    url: z.string(),
+    timestamp: z.date(),
+    ...statusShape,
+    triggerType: z.literal([0, 1]).describe("0 scheduled, 1 manual."),
+    response: z.string().describe("The start of the answer. If none came, what happened instead."),
+    responseStatusCode: z.int().describe("0 if no answer came."),
+    responseDurationMs: z.int(),
+    errorCode: z.string().nullable(),
+    error: z.string().nullable(),
+    msg: messageOut.optional(),
+  }),
+);
+const attemptList = listOf(attemptOut);
+
+const attemptQuery = z.strictObject({
+  ...pageQuery,
+  ...historyQuery,
+  ...statusQuery,
+  status_code_class: oneOfNumbers([0, 100, 200, 300, 400, 500] as const).optional(),
+  with_msg: flag.optional().describe("Adds each attempt's message."),
+});
+
+function showAttempt(attempt: Attempt, content = true): z.output<typeof attemptOut> {
+  const { id, endpointId, url, statusCode, errorCode, error } = attempt;
+  return {
+    id,
+    msgId: attempt.messageId,
+    endpointId,
+    url,
+    timestamp: attempt.at,
+    ...showStatus(attempt.succeeded ? "delivered" : "failed"),
+    triggerType: attempt.manual ? 1 : 0,
+    response: content ? (statusCode === null ? (error ?? "") : attempt.response) : "",
+    responseStatusCode: statusCode ?? 0,
+    responseDurationMs: attempt.durationMs,
+    errorCode,
+    error,
+  };
+}
+
+function listAttempts(
+  { posthorn, context, params: { app_id }, query }: Call<"app_id", z.output<typeof attemptQuery>>,
+  owner: { message?: string; endpoint: string | undefined },
+): Promise<Answer> {
+  const { status, with_msg, with_content } = query;
+  const succeeded = status === undefined ? undefined : status === 0;
+  const filter = { ...readHistoryQuery(query), ...owner, succeeded, statusClass: query.status_code_class };
+  return listPage(context, query, {
+    async read(paging) {
+      const page = await posthorn.attempts.list(app_id, { ...filter, ...paging });
+      // An attempt is recorded once it has ended, so none has any other status.
+      return succeeded === false && status !== 2 ? { data: [], cursor: null } : page;
+    },
+    keyOf: (attempt: Attempt) => attempt.id,
+    show: async (attempt) => ({
+      ...showAttempt(attempt, with_content),
+      msg: with_msg ? showMessage(await posthorn.messages.get(app_id, attempt.messageId), with_content) : undefined,
+    }),
+    large: with_msg && with_content,
+  });
+}
+
+async function findAttempt({ posthorn, params }: Call<"app_id" | "msg_id" | "attempt_id">): Promise<Attempt> {
+  const message = await posthorn.messages.get(params.app_id, params.msg_id);
+  const attempt = await posthorn.attempts.get(params.app_id, params.attempt_id);
+  if (attempt.messageId === message.id) return attempt;
+  throw new ApiError(404, "not_found", `The message has no attempt ${quote(params.attempt_id)}.`);
+}
+
+export const attemptRoutes: Route[] = [
+  route({
+    id: "attempt.listByEndpoint",
+    method: "GET",
+    path: "/app/{app_id}/attempt/endpoint/{endpoint_id}",
+    summary: "List an endpoint's attempts, newest first",
+    permission: "read",
+    query: attemptQuery,
+    responses: { 200: attemptList },
+    handle: (call) => listAttempts(call, { endpoint: call.params.endpoint_id }),
+  }),
+  route({
+    id: "attempt.listByMessage",
+    method: "GET",
+    path: "/app/{app_id}/attempt/msg/{msg_id}",
+    summary: "List a message's attempts, newest first",
+    permission: "read",
+    query: attemptQuery.extend({ endpoint_id: fields.reference.optional() }),
+    responses: { 200: attemptList },
+    async handle(call) {
+      const { id } = await call.posthorn.messages.get(call.params.app_id, call.params.msg_id);
+      return listAttempts(call, { message: id, endpoint: call.query.endpoint_id });
+    },
+  }),
+  route({
+    id: "attempt.get",
+    method: "GET",
+    path: "/app/{app_id}/msg/{msg_id}/attempt/{attempt_id}",
+    summary: "Read an attempt",
+    permission: "read",
+    query: z.strictObject({ expanded_statuses: expandedStatuses }),
+    responses: { 200: attemptOut },
+    handle: async (call) => ok(showAttempt(await findAttempt(call))),
+  }),
+  route({
+    id: "attempt.eraseResponse",
+    method: "DELETE",
+    path: "/app/{app_id}/msg/{msg_id}/attempt/{attempt_id}/content",
+    summary: "Erase what the receiver answered",
+    permission: "operate",
+    responses: { 204: null },
+    handle: async (call) =>
+      noContent(call.posthorn.attempts.eraseResponse(call.params.app_id, (await findAttempt(call)).id)),
+  }),
+  route({
+    id: "endpoint.sendExample",
+    method: "POST",
+    path: "/app/{app_id}/endpoint/{endpoint_id}/send-example",
+    summary: "Send a test event at once. The answer also holds its attempt",
+    permission: "write",
+    body: named(
+      "ExampleIn",
+      z.strictObject({ eventType: fields.name.optional(), exampleIndex: hostedOnly("An event type has one example") }),
+    ),
+    responses: { 200: named("ExampleOut", messageOut.extend({ attempt: attemptOut })) },
+    async handle({ posthorn, params, body, countCall }) {
+      await countCall();
+      const attempt = await posthorn.endpoints.test(params.app_id, params.endpoint_id, { eventType: body.eventType });
+      const message = await posthorn.messages.get(params.app_id, attempt.messageId);
+      return ok({ ...showMessage(message), attempt: showAttempt(attempt) });
+    },
+  }),
+];

@@ -1,0 +1,94 @@
+import { z } from "zod";
+import { portalLink } from "../../access/portal-link.js";
+import { MAX_TOKEN_LIFETIME_MS } from "../../access/portal-tokens.js";
+import * as fields from "../../input/fields.js";
+import { ApiError } from "../api/api-error.js";
+import { noContent, ok, type Route, route } from "../api/route.js";
+import { named } from "../api/schema-parts.js";
+import { appIn, withApp } from "./app-shapes.js";
+
+const seconds = z.int().max(MAX_TOKEN_LIFETIME_MS / 1000);
+
+const capability = z.enum([
+  "ViewBase",
+  "ViewEndpointSecret",
+  "ManageEndpointSecret",
+  "ManageTransformations",
+  "CreateAttempts",
+  "ManageEndpoint",
+]);
+
+function onlyViews(capabilities: string[]): boolean {
+  return capabilities.every((each) => each === "ViewBase");
+}
+
+// Any other mix would get more or less than it asks for.
+const capabilities = z
+  .array(capability)
+  .refine(
+    (given) => onlyViews(given) || (given.includes("ManageEndpoint") && given.includes("CreateAttempts")),
+    "must be ViewBase alone, or hold both ManageEndpoint and CreateAttempts: a token is either read-only or not",
+  );
+
+const accessIn = z.strictObject({
+  expiry: seconds.min(1).nullish().describe("In seconds. 7 days by default."),
+  readOnly: z.boolean().nullish(),
+  capabilities: capabilities.nullish(),
+  featureFlags: z.array(fields.name).nullish(),
+  sessionId: fields.reference.nullish(),
+  application: appIn.nullish().describe("Created if the path names no app that exists."),
+});
+
+const expireIn = z.strictObject({
+  expiry: seconds.min(0).nullish().describe("Seconds for which they go on working."),
+  sessionIds: z.array(fields.reference).nullish(),
+});
+
+export const authRoutes: Route[] = [
+  route({
+    id: "auth.portalAccess",
+    method: "POST",
+    path: "/auth/app-portal-access/{app_id}",
+    summary: "Make a portal token for one app, and a link that opens the portal with it",
+    permission: "operate",
+    body: named("PortalAccessIn", accessIn),
+    responses: { 200: named("PortalAccessOut", z.object({ token: z.string(), url: z.string(), expiresAt: z.date() })) },
+    async handle({ posthorn, params: { app_id }, body, baseUrl }) {
+      const options = {
+        expiresIn: body.expiry ? body.expiry * 1000 : undefined,
+        readOnly: Boolean(body.readOnly || (body.capabilities && onlyViews(body.capabilities))),
+        featureFlags: body.featureFlags ?? undefined,
+        sessionId: body.sessionId ?? undefined,
+      };
+      const { token, expiresAt } = await withApp(posthorn, app_id, body.application, () =>
+        posthorn.portalTokens.create(app_id, options),
+      );
+      return ok({ token, url: portalLink(baseUrl, token), expiresAt });
+    },
+  }),
+  route({
+    id: "auth.expireAll",
+    method: "POST",
+    path: "/auth/app/{app_id}/expire-all",
+    summary: "Revoke an app's portal tokens",
+    permission: "operate",
+    body: named("ExpireAllIn", expireIn),
+    responses: { 204: null },
+    handle({ posthorn, params, body: { expiry, sessionIds } }) {
+      const options = { after: (expiry ?? 0) * 1000, sessionIds: sessionIds?.length ? sessionIds : undefined };
+      return noContent(posthorn.portalTokens.revokeAll(params.app_id, options));
+    },
+  }),
+  route({
+    id: "auth.logout",
+    method: "POST",
+    path: "/auth/logout",
+    summary: "Revoke the portal token that makes this request",
+    permission: "read",
+    responses: { 204: null },
+    async handle({ posthorn, caller }) {
+      if (caller.kind === "portal") return noContent(posthorn.portalTokens.revoke(caller.id));
+      throw new ApiError(403, "forbidden", 'Only a portal token can log out. End a key with "posthorn key revoke".');
+    },
+  }),
+];

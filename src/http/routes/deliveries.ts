@@ -1,0 +1,133 @@
+import { z } from "zod";
+import { DELIVERY_STATUSES, type Delivery } from "../../deliveries/delivery.js";
+import type { Endpoint } from "../../endpoints/endpoint.js";
+import type { Message } from "../../messages/message.js";
+import { listOf, listPage, pageQuery } from "../api/list.js";
+import { ok, type Route, route } from "../api/route.js";
+import { named, time } from "../api/schema-parts.js";
+import { unless } from "../api/upsert.js";
+import { endpointOut, showEndpoint } from "./endpoint-shapes.js";
+import { historyQuery, messageOut, readHistoryQuery, showMessage } from "./message-shapes.js";
+import { expandedStatuses, STATUS_BY_NUMBER, showStatus, statusQuery, statusShape } from "./status-shapes.js";
+
+const deliveryShape = {
+  ...statusShape,
+  nextAttempt: z.date().nullable(),
+  deliveryStatus: z.enum(DELIVERY_STATUSES),
+  reason: z.string().nullable().describe("Why it failed or was skipped."),
+};
+
+const statsOut = z.object({
+  success: z.int(),
+  pending: z.int(),
+  sending: z.literal(0),
+  fail: z.int(),
+  canceled: z.int().describe("Skipped or cancelled."),
+});
+
+function showDelivery(
+  { status, reason, nextAttemptAt }: Delivery,
+  expanded: boolean | undefined,
+): z.output<z.ZodObject<typeof deliveryShape>> {
+  return { ...showStatus(status, expanded), nextAttempt: nextAttemptAt, deliveryStatus: status, reason };
+}
+
+export const deliveryRoutes: Route[] = [
+  route({
+    id: "delivery.listByEndpoint",
+    method: "GET",
+    path: "/app/{app_id}/endpoint/{endpoint_id}/msg",
+    summary: "List an endpoint's messages, newest first, each with its delivery",
+    permission: "read",
+    query: z.strictObject({ ...pageQuery, ...historyQuery, ...statusQuery }),
+    responses: { 200: listOf(named("EndpointMessageOut", messageOut.extend(deliveryShape))) },
+    handle({ posthorn, context, params: { app_id, endpoint_id: endpoint }, query }) {
+      const status = query.status === undefined ? undefined : STATUS_BY_NUMBER[query.status];
+      const filter = { ...readHistoryQuery(query), endpoint, status, withPayload: query.with_content };
+      return listPage<[Message, Delivery], object>(context, query, {
+        async read(paging) {
+          const { data, cursor } = await posthorn.messages.list(app_id, { ...filter, ...paging });
+          if (query.status === 3 || data.length === 0) return { data: [], cursor: null };
+          const messages = data.map(({ id }) => id);
+          const deliveries = await posthorn.deliveries.list(app_id, { endpoint, messages, limit: messages.length });
+          const byMessage = new Map(deliveries.data.map((delivery) => [delivery.messageId, delivery]));
+          const pairs = data.flatMap((message): [Message, Delivery][] => {
+            const delivery = byMessage.get(message.id);
+            return delivery ? [[message, delivery]] : [];
+          });
+          return { data: pairs, cursor };
+        },
+        keyOf: ([message]) => message.id,
+        show: ([message, delivery]) => ({
+          ...showMessage(message, query.with_content),
+          ...showDelivery(delivery, query.expanded_statuses),
+        }),
+        large: query.with_content,
+      });
+    },
+  }),
+  route({
+    id: "delivery.listByMessage",
+    method: "GET",
+    path: "/app/{app_id}/msg/{msg_id}/endpoint",
+    summary: "List a message's endpoints, each with its delivery. Deleted ones are left out",
+    permission: "read",
+    query: z.strictObject({ ...pageQuery, expanded_statuses: expandedStatuses }),
+    responses: { 200: listOf(named("MessageEndpointOut", endpointOut.extend(deliveryShape))) },
+    async handle({ posthorn, context, params: { app_id, msg_id }, query }) {
+      const { id: message } = await posthorn.messages.get(app_id, msg_id);
+      // A delivery's own cursor cannot be made from the item, so the few that a message has are paged here.
+      const all: Delivery[] = [];
+      for (let cursor: string | null | undefined; cursor !== null; ) {
+        const page = await posthorn.deliveries.list(app_id, { message, cursor, limit: 1000 });
+        all.push(...page.data);
+        cursor = page.cursor;
+      }
+      return listPage<[Endpoint, Delivery], object>(context, query, {
+        async read({ limit, cursor, order }) {
+          const precedes = (a: string, b: string): boolean => (order === "ascending" ? a < b : a > b);
+          const rest = all
+            .filter(({ endpointId }) => cursor === undefined || precedes(cursor, endpointId))
+            .sort((a, b) => (precedes(a.endpointId, b.endpointId) ? -1 : 1));
+          const data: [Endpoint, Delivery][] = [];
+          for (const delivery of rest.slice(0, limit)) {
+            const endpoint = await unless("endpoint_not_found", posthorn.endpoints.get(app_id, delivery.endpointId));
+            if (endpoint) data.push([endpoint, delivery]);
+          }
+          return { data, cursor: rest.length > limit ? (rest[limit - 1]?.endpointId ?? null) : null };
+        },
+        keyOf: ([endpoint]) => endpoint.id,
+        show: ([endpoint, delivery]) => ({
+          ...showEndpoint(endpoint),
+          ...showDelivery(delivery, query.expanded_statuses),
+        }),
+      });
+    },
+  }),
+  route({
+    id: "delivery.resend",
+    method: "POST",
+    path: "/app/{app_id}/msg/{msg_id}/endpoint/{endpoint_id}/resend",
+    summary: "Queue one extra attempt",
+    permission: "write",
+    responses: { 202: named("Empty", z.object({})) },
+    async handle({ posthorn, params }) {
+      await posthorn.deliveries.resend(params.app_id, params.msg_id, params.endpoint_id);
+      return { status: 202, body: {} };
+    },
+  }),
+  route({
+    id: "endpoint.stats",
+    method: "GET",
+    path: "/app/{app_id}/endpoint/{endpoint_id}/stats",
+    summary: "Count an endpoint's deliveries by status",
+    permission: "read",
+    query: z.strictObject({ since: time.optional(), until: time.optional() }),
+    responses: { 200: named("StatsOut", statsOut) },
+    async handle({ posthorn, params, query }) {
+      const stats = await posthorn.endpoints.stats(params.app_id, params.endpoint_id, query);
+      const { delivered, pending, failed, skipped, cancelled } = stats;
+      return ok({ success: delivered, pending, sending: 0, fail: failed, canceled: skipped + cancelled });
+    },
+  }),
+];

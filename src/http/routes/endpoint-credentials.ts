@@ -1,0 +1,99 @@
+import { z } from "zod";
+import { secretTypeSchema } from "../../endpoints/endpoint-schema.js";
+import { record } from "../../input/record.js";
+import { type Call, noContent, ok, type Route, route } from "../api/route.js";
+import { named, strings } from "../api/schema-parts.js";
+
+const rotationIn = z.strictObject({
+  key: z.string().nullish().describe("The new secret. Generated if not given."),
+  gracePeriodSeconds: z
+    .int()
+    .min(0)
+    .max(604_800)
+    .nullish()
+    .describe("How long the old one signs too. A day by default."),
+  secretType: secretTypeSchema.optional(),
+});
+
+const rotationOut = z.object({ key: z.string(), immediate: z.boolean(), overlapUntil: z.date().nullable() });
+
+const headersPatch = z.strictObject({
+  headers: record(z.string(), z.string().nullable()).default({}).describe("Null removes a header."),
+  deleteHeaders: z.array(z.string()).nullish(),
+});
+
+/** Svix's API description promises a 204, and its clients expect the new secret from major 2 on. */
+function wantsResult({ header }: Pick<Call, "header">): boolean {
+  const major = Number(/^svix-libs\/(\d+)/.exec(header("user-agent") ?? "")?.[1]);
+  return major >= 2 || /\breturn=representation\b/i.test(header("prefer") ?? "");
+}
+
+export const endpointCredentialRoutes: Route[] = [
+  route({
+    id: "endpoint.getSecret",
+    method: "GET",
+    path: "/app/{app_id}/endpoint/{endpoint_id}/secret",
+    summary: "Read the secret that the receiver verifies with",
+    permission: "readSecret",
+    responses: { 200: named("SecretOut", z.object({ key: z.string() })) },
+    handle: async ({ posthorn, params }) =>
+      ok({ key: (await posthorn.endpoints.getSecret(params.app_id, params.endpoint_id)).secret }),
+  }),
+  route({
+    id: "endpoint.rotateSecret",
+    method: "POST",
+    path: "/app/{app_id}/endpoint/{endpoint_id}/secret/rotate",
+    summary: 'Rotate the secret. With "Prefer: return=representation" the answer holds the new one',
+    permission: "write",
+    body: named("RotationIn", rotationIn),
+    names: { secret: "key", overlap: "gracePeriodSeconds" },
+    responses: { 200: named("RotationOut", rotationOut), 204: null },
+    async handle(call) {
+      const { key, gracePeriodSeconds, secretType } = call.body;
+      const { secret, ...rotation } = await call.posthorn.endpoints.rotateSecret(
+        call.params.app_id,
+        call.params.endpoint_id,
+        {
+          secret: key ?? undefined,
+          secretType,
+          overlap: typeof gracePeriodSeconds === "number" ? gracePeriodSeconds * 1000 : undefined,
+        },
+      );
+      return wantsResult(call) ? ok({ key: secret, ...rotation }) : { status: 204 };
+    },
+  }),
+  route({
+    id: "endpoint.getHeaders",
+    method: "GET",
+    path: "/app/{app_id}/endpoint/{endpoint_id}/headers",
+    summary: "Read the custom headers. Those that look like credentials are only named",
+    permission: "read",
+    responses: { 200: named("HeadersOut", z.object({ headers: strings, sensitive: z.array(z.string()) })) },
+    handle: async ({ posthorn, params }) => ok(await posthorn.endpoints.getHeaders(params.app_id, params.endpoint_id)),
+  }),
+  route({
+    id: "endpoint.putHeaders",
+    method: "PUT",
+    path: "/app/{app_id}/endpoint/{endpoint_id}/headers",
+    summary: "Replace the custom headers",
+    permission: "write",
+    body: named("HeadersIn", z.strictObject({ headers: record(z.string(), z.string()) })),
+    responses: { 204: null },
+    handle: ({ posthorn, params, body }) =>
+      noContent(posthorn.endpoints.update(params.app_id, params.endpoint_id, body)),
+  }),
+  route({
+    id: "endpoint.patchHeaders",
+    method: "PATCH",
+    path: "/app/{app_id}/endpoint/{endpoint_id}/headers",
+    summary: "Set or remove some of the custom headers",
+    permission: "write",
+    body: named("HeadersPatch", headersPatch),
+    responses: { 204: null },
+    handle({ posthorn, params, body }) {
+      const removed = Object.fromEntries((body.deleteHeaders ?? []).map((name) => [name, null]));
+      const changes = { ...removed, ...body.headers };
+      return noContent(posthorn.endpoints.updateHeaders(params.app_id, params.endpoint_id, changes));
+    },
+  }),
+];

@@ -1,0 +1,116 @@
+import { z } from "zod";
+import { assertMayConfigure } from "../../access/permissions.js";
+import { registrationCallsOut } from "../../access/registration-calls-out.js";
+import { isId } from "../../database/ids.js";
+import type { Endpoint, EndpointChanges, EndpointInput } from "../../endpoints/endpoint.js";
+import { listOf, listPage, orderQuery, pageQuery } from "../api/list.js";
+import { type Call, noContent, ok, type Route, route } from "../api/route.js";
+import { uidAfterPut, upsert } from "../api/upsert.js";
+import {
+  endpointIn,
+  endpointOut,
+  endpointPatch,
+  endpointPut,
+  readEndpoint,
+  showEndpoint,
+  withDefaults,
+} from "./endpoint-shapes.js";
+
+async function permit(call: Call<"app_id">, changes: EndpointChanges, current?: Endpoint): Promise<void> {
+  await assertMayConfigure(call.context, call.caller, changes, current);
+  if (await registrationCallsOut(call.context, changes, current)) await call.countCall();
+}
+
+async function create(call: Call<"app_id">, input: EndpointInput): Promise<Endpoint> {
+  await permit(call, input);
+  return call.posthorn.endpoints.create(call.params.app_id, input);
+}
+
+async function update(call: Call<"app_id" | "endpoint_id">, changes: EndpointChanges): Promise<Endpoint> {
+  const { endpoints } = call.posthorn;
+  const current = await endpoints.get(call.params.app_id, call.params.endpoint_id);
+  await permit(call, changes, current);
+  return endpoints.update(current.appId, current.id, changes);
+}
+
+export const endpointRoutes: Route[] = [
+  route({
+    id: "endpoint.list",
+    method: "GET",
+    path: "/app/{app_id}/endpoint",
+    summary: "List the endpoints",
+    permission: "read",
+    query: z.strictObject({ ...pageQuery, order: orderQuery("descending") }),
+    responses: { 200: listOf(endpointOut) },
+    handle: ({ posthorn, context, params, query }) =>
+      listPage(context, query, {
+        read: (paging) => posthorn.endpoints.list(params.app_id, paging),
+        keyOf: (endpoint) => endpoint.id,
+        show: showEndpoint,
+      }),
+  }),
+  route({
+    id: "endpoint.create",
+    method: "POST",
+    path: "/app/{app_id}/endpoint",
+    summary: "Create an endpoint, with a new secret or the one it had before",
+    permission: "write",
+    body: endpointIn,
+    responses: { 201: endpointOut },
+    async handle(call) {
+      return {
+        status: 201,
+        body: showEndpoint(await create(call, { ...readEndpoint(call.body), url: call.body.url })),
+      };
+    },
+  }),
+  route({
+    id: "endpoint.get",
+    method: "GET",
+    path: "/app/{app_id}/endpoint/{endpoint_id}",
+    summary: "Read an endpoint",
+    permission: "read",
+    responses: { 200: endpointOut },
+    handle: async ({ posthorn, params }) =>
+      ok(showEndpoint(await posthorn.endpoints.get(params.app_id, params.endpoint_id))),
+  }),
+  route({
+    id: "endpoint.put",
+    method: "PUT",
+    path: "/app/{app_id}/endpoint/{endpoint_id}",
+    summary: "Replace an endpoint's settings, or create it under the uid in the path",
+    permission: "write",
+    body: endpointPut,
+    responses: { 200: endpointOut, 201: endpointOut },
+    async handle(call) {
+      const { params, body } = call;
+      const uid = uidAfterPut("ep", params.endpoint_id, body.uid);
+      const input = { ...withDefaults(readEndpoint(body)), url: body.url, uid };
+      const { status, item } = await upsert(
+        "endpoint_not_found",
+        () => update(call, input),
+        !isId("ep", params.endpoint_id) && (() => create(call, input)),
+      );
+      return { status, body: showEndpoint(item) };
+    },
+  }),
+  route({
+    id: "endpoint.patch",
+    method: "PATCH",
+    path: "/app/{app_id}/endpoint/{endpoint_id}",
+    summary: "Change some of an endpoint's settings",
+    permission: "write",
+    body: endpointPatch,
+    responses: { 200: endpointOut },
+    handle: async (call) => ok(showEndpoint(await update(call, readEndpoint(call.body)))),
+  }),
+  route({
+    id: "endpoint.delete",
+    method: "DELETE",
+    path: "/app/{app_id}/endpoint/{endpoint_id}",
+    summary: "Delete an endpoint",
+    permission: "write",
+    responses: { 204: null },
+    handle: ({ posthorn, params }) => noContent(posthorn.endpoints.delete(params.app_id, params.endpoint_id)),
+  }),
+];

@@ -1,0 +1,28 @@
+const APP = "/api/v1/app/:app";
+const ENDPOINT = `${APP}/endpoint/:endpoint`;
+const NO_STREAMS = "It has no streams.";
+const ERASE = "Erase payloads one by one, or delete the app.";
+
+/** The routes that Svix's clients know and Posthorn lacks, each with what to do instead. */
+export const HOSTED_ONLY: [path: string, words: string][] = [
+  [`${ENDPOINT}/transformation`, "A profile sets the envelope and the signature."],
+  [`${ENDPOINT}/bulk-replay`, "Use recover or replay-missing."],
+  [`${ENDPOINT}/attempt-stats`, "Use stats."],
+  [`${ENDPOINT}/:feature{mtls|oauth|auto-config}`, "An endpoint can have headers and a clientCertificate."],
+  [`${APP}/msg/precheck/*`, "Send the message: with no endpoint to go to, it is only stored."],
+  [`${APP}/msg/bulk-expunge`, ERASE],
+  [`${APP}/msg/expunge-all-contents`, ERASE],
+  [`${APP}/:feature{poller|polling-endpoint|events}/*`, 'Poll the sink "messages", and keep the iterator yourself.'],
+  [`${APP}/:feature{integration|destination|autoconfig}/*`, "Use endpoints and portal tokens."],
+  ["/api/v1/auth/dashboard-access/*", "Use app-portal-access."],
+  ["/api/v1/auth/:feature{stream[a-z-]*}/*", NO_STREAMS],
+  ["/api/v1/stream/*", NO_STREAMS],
+  ["/api/v1/background-task", "Get a task by its id."],
+  ["/api/v1/event-type/import/*", "Create the event types one by one."],
+  ["/api/v1/msg/broadcast", "Send the message to each app."],
+  ["/api/v1/stats/*", "Use an endpoint's stats, or the Prometheus metrics."],
+  ["/api/v1/connector/*", "It has no connectors."],
+  ["/api/v1/environment/*", "Each environment is a database or a schema of its own."],
+  ["/api/v1/management/*", 'Manage keys with "posthorn key".'],
+  ["/ingest/*", "It sends webhooks, and takes none in."],
+];

@@ -1,0 +1,60 @@
+import { z } from "zod";
+import * as fields from "../../input/fields.js";
+import type { Message, SentMessage } from "../../messages/message.js";
+import { RawJson } from "../api/raw-json.js";
+import { flag, hostedOnly, named, nameList, rawJson, time } from "../api/schema-parts.js";
+
+const WITHHELD = new RawJson("{}");
+const GONE = new RawJson('{"expired":true}');
+
+export const messageOut = named(
+  "MessageOut",
+  z.object({
+    id: z.string(),
+    eventType: z.string(),
+    eventId: z.string().nullable(),
+    channels: z.array(z.string()).nullable(),
+    timestamp: z.date(),
+    deliverAt: z.date().nullable(),
+    reference: z.string().nullable(),
+    url: z.string().nullable(),
+    payload: rawJson.describe('As it was sent. {} if it was not asked for, and {"expired":true} once it is gone.'),
+  }),
+);
+
+type MessageOut = z.output<typeof messageOut>;
+
+export const withContent = flag.default(true).describe("False leaves payloads and responses out.");
+
+/** The filters that the lists of messages and attempts share. */
+export const historyQuery = {
+  channel: fields.name.optional(),
+  event_types: nameList.optional(),
+  before: time.optional(),
+  after: time.optional(),
+  with_content: withContent,
+  tag: hostedOnly("Use a reference or a channel"),
+};
+
+export function readHistoryQuery(query: z.output<z.ZodObject<typeof historyQuery>>): {
+  channel: string | undefined;
+  eventTypes: string[] | undefined;
+  since: Date | undefined;
+  until: string | undefined;
+} {
+  const { channel, event_types, before, after } = query;
+  // Times are shown in whole milliseconds, and what is shown at `after` is not after it.
+  const since = after === undefined ? undefined : new Date(Date.parse(after) + 1);
+  return { channel, eventTypes: event_types, since, until: before };
+}
+
+export function showHead(message: Message | SentMessage): Omit<MessageOut, "payload"> {
+  const { id, eventType, eventId, channels, createdAt, deliverAt, reference, url } = message;
+  const later = deliverAt > createdAt ? deliverAt : null;
+  return { id, eventType, eventId, channels, timestamp: createdAt, deliverAt: later, reference, url };
+}
+
+export function showMessage(message: Message, content = true): MessageOut {
+  const payload = message.rawPayload === null ? GONE : new RawJson(message.rawPayload);
+  return { ...showHead(message), payload: content ? payload : WITHHELD };
+}

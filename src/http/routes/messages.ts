@@ -1,0 +1,80 @@
+import { z } from "zod";
+import * as fields from "../../input/fields.js";
+import { collect, listOf, listPage, pageQuery } from "../api/list.js";
+import { noContent, ok, type Route, route } from "../api/route.js";
+import { hostedOnly, named } from "../api/schema-parts.js";
+import { historyQuery, messageOut, readHistoryQuery, showMessage, withContent } from "./message-shapes.js";
+
+const pollFilter = hostedOnly("Filter what you have polled");
+const polledOut = z.object({ data: z.array(messageOut), iterator: z.string(), done: z.boolean() });
+
+export const messageRoutes: Route[] = [
+  route({
+    id: "message.list",
+    method: "GET",
+    path: "/app/{app_id}/msg",
+    summary: "List the messages, newest first",
+    permission: "read",
+    query: z.strictObject({ ...pageQuery, ...historyQuery, reference: fields.reference.optional() }),
+    responses: { 200: listOf(messageOut) },
+    handle({ posthorn, context, params, query }) {
+      const filter = { ...readHistoryQuery(query), reference: query.reference, withPayload: query.with_content };
+      return listPage(context, query, {
+        read: (paging) => posthorn.messages.list(params.app_id, { ...filter, ...paging }),
+        keyOf: (message) => message.id,
+        show: (message) => showMessage(message, query.with_content),
+        large: query.with_content,
+      });
+    },
+  }),
+  route({
+    id: "message.get",
+    method: "GET",
+    path: "/app/{app_id}/msg/{msg_id}",
+    summary: "Read a message by its id or eventId",
+    permission: "read",
+    query: z.strictObject({ with_content: withContent }),
+    responses: { 200: messageOut },
+    handle: async ({ posthorn, params, query }) =>
+      ok(showMessage(await posthorn.messages.get(params.app_id, params.msg_id), query.with_content)),
+  }),
+  route({
+    id: "message.erasePayload",
+    method: "DELETE",
+    path: "/app/{app_id}/msg/{msg_id}/content",
+    summary: "Erase a message's payload, and the receivers' answers to it",
+    permission: "operate",
+    responses: { 204: null },
+    handle: ({ posthorn, params }) => noContent(posthorn.messages.erasePayload(params.app_id, params.msg_id)),
+  }),
+  route({
+    id: "message.latest",
+    method: "GET",
+    path: "/app/{app_id}/reference/{reference}",
+    summary: "Read the newest message with a reference",
+    permission: "read",
+    responses: { 200: messageOut },
+    handle: async ({ posthorn, params }) =>
+      ok(showMessage(await posthorn.messages.latest(params.app_id, params.reference))),
+  }),
+  route({
+    id: "message.poll",
+    method: "GET",
+    path: "/app/{app_id}/poller/messages",
+    summary: "Poll the messages in order, with none missed",
+    permission: "read",
+    query: z.strictObject({ ...pageQuery, event_type: pollFilter, channel: pollFilter, after: pollFilter }),
+    responses: { 200: named("PolledMessages", polledOut) },
+    async handle({ posthorn, context, params, query }) {
+      let { iterator } = query;
+      const read = async ({ limit }: { limit: number }) => {
+        const { data, cursor, done } = await posthorn.messages.poll(params.app_id, { limit, cursor: iterator });
+        iterator = cursor;
+        return { data, cursor: done ? null : cursor };
+      };
+      const source = { read, keyOf: () => "", show: showMessage, large: true };
+      const { data, done } = await collect(context, source, query.limit, iterator, "ascending");
+      return ok({ data, iterator, done });
+    },
+  }),
+];

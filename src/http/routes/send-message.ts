@@ -1,0 +1,90 @@
+import { z } from "zod";
+import * as fields from "../../input/fields.js";
+import { quote } from "../../input/quote.js";
+import type { MessageInput } from "../../messages/message.js";
+import { ApiError, invalid } from "../api/api-error.js";
+import { type Route, route } from "../api/route.js";
+import { hostedOnly, named, rawJson, time } from "../api/schema-parts.js";
+import { appIn, withApp } from "./app-shapes.js";
+import { messageOut, showHead, withContent } from "./message-shapes.js";
+
+const HOUR_MS = 3_600_000;
+
+const jsonContentType = z
+  .record(z.string(), z.string())
+  .refine(
+    (headers) => Object.entries(headers).every((header) => /^content-type,application\/json(;|$)/i.test(header.join())),
+    "can only say that the content-type is application/json. Set other headers on the endpoint",
+  );
+
+const messageIn = z.strictObject({
+  eventType: fields.name,
+  payload: rawJson.describe("Any JSON. Its text reaches the receiver byte for byte."),
+  eventId: fields.reference.nullish().describe("A second message of the app with the same one is a 409."),
+  channels: fields.channels.optional(),
+  deliverAt: time.nullish(),
+  payloadRetentionPeriod: z.int().min(1).max(36_500).nullish().describe("In days."),
+  payloadRetentionHours: z.int().min(1).max(876_000).nullish(),
+  application: appIn.nullish().describe("Created if the path names no app that exists."),
+  transformationsParams: z
+    .strictObject({
+      rawPayload: z.string().nullish().describe("JSON text that replaces payload."),
+      headers: jsonContentType.nullish(),
+    })
+    .nullish(),
+  tags: hostedOnly("Use reference or channels"),
+  reference: fields.reference.nullish().describe("Your own key to find the latest message by."),
+  url: z.string().nullish().describe("Replaces the URL of the one endpoint that it goes to."),
+  endpoint: fields.reference.nullish().describe("Sends it to this endpoint alone."),
+});
+
+type MessageIn = z.output<typeof messageIn>;
+
+function payloadOf(body: MessageIn): string | Buffer {
+  return body.transformationsParams?.rawPayload ?? body.payload.source;
+}
+
+function readMessage(body: MessageIn): MessageInput {
+  const { eventType, eventId, channels, deliverAt, reference, url, endpoint } = body;
+  const { payloadRetentionPeriod: days, payloadRetentionHours: hours } = body;
+  // Clients that fill in Svix's default of 90 days send it beside the hours.
+  if (hours && days && days !== 90) {
+    throw invalid(
+      ["body", "payloadRetentionHours"],
+      "payloadRetentionHours cannot be given with payloadRetentionPeriod.",
+    );
+  }
+  const payloadRetention = hours ? hours * HOUR_MS : days && days * 24 * HOUR_MS;
+  const rawPayload = payloadOf(body);
+  return { eventType, rawPayload, eventId, channels, deliverAt, reference, url, endpoint, payloadRetention };
+}
+
+export const sendMessageRoute: Route = route({
+  id: "message.create",
+  method: "POST",
+  path: "/app/{app_id}/msg",
+  summary: "Send a message. The 202 comes once it is committed",
+  permission: "operate",
+  query: z.strictObject({ with_content: withContent }),
+  body: named("MessageIn", messageIn),
+  rawMember: "payload",
+  names: { rawPayload: "payload" },
+  responses: { 202: messageOut },
+  async handle({ posthorn, params: { app_id }, body, run }) {
+    const input = readMessage(body);
+    const message = await withApp(posthorn, app_id, body.application, () =>
+      run ? posthorn.sendOnce(app_id, input, run) : posthorn.messages.send(app_id, input),
+    );
+    if (!message.duplicate) return { status: 202, body: showHead(message) };
+    const words = `eventId ${quote(message.eventId ?? "")} belongs to the message ${message.id}. Nothing more was sent.`;
+    throw new ApiError(409, "conflict", words);
+  },
+  echo(head, { query, body }) {
+    const payload = query.with_content
+      ? payloadOf(body)
+          .toString()
+          .replace(/^\ufeff/, "")
+      : "{}";
+    return `${head.slice(0, -1)},"payload":${payload}}`;
+  },
+});

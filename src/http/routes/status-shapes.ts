@@ -1,0 +1,25 @@
+import { z } from "zod";
+import type { DeliveryStatus } from "../../deliveries/delivery.js";
+import { flag, oneOfNumbers } from "../api/schema-parts.js";
+
+const TEXTS = ["success", "pending", "fail", "sending", "canceled"] as const;
+
+/** By Svix's number. Its 3, "sending", is never recorded: such a delivery is pending. */
+export const STATUS_BY_NUMBER = ["delivered", "pending", "failed", undefined, "skipped"] as const;
+
+export const statusShape = { status: z.int().min(0).max(4), statusText: z.enum(TEXTS) };
+
+export const expandedStatuses = flag
+  .optional()
+  .describe("Shows a skipped delivery as 4, canceled, and not as 2, fail.");
+
+export const statusQuery = {
+  status: oneOfNumbers([0, 1, 2, 3, 4]).optional().describe("0 success, 1 pending, 2 fail, 4 skipped."),
+  expanded_statuses: expandedStatuses,
+};
+
+/** A client that does not ask for expanded statuses may not know the number 4. */
+export function showStatus(status: DeliveryStatus, expanded = false): z.output<z.ZodObject<typeof statusShape>> {
+  const number = ({ delivered: 0, pending: 1, failed: 2, skipped: expanded ? 4 : 2 } as const)[status];
+  return { status: number, statusText: TEXTS[number] };
+}

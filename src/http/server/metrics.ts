@@ -1,0 +1,74 @@
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+import type { Context } from "../../context.js";
+import { type Backlog, readBacklog } from "../../operations/status.js";
+import type { AttemptNotice } from "../../worker/report-attempt.js";
+
+const SECONDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 15, 30];
+/** Prometheus gives a scrape 10 seconds by default. */
+const BACKLOG_TIMEOUT_MS = 5000;
+
+const BACKLOG_GAUGES: [name: string, help: string, read: (backlog: Backlog) => number][] = [
+  ["deliveries_pending", "Deliveries with an attempt to come.", ({ pending }) => pending],
+  ["deliveries_due", "Pending deliveries whose time has come.", ({ due }) => due],
+  [
+    "oldest_due_delivery_age_seconds",
+    "How long the oldest due one has waited.",
+    (all) => (all.oldestDueMs ?? 0) / 1000,
+  ],
+  ["workers", "Workers whose lease is live.", ({ workers }) => workers],
+];
+
+/** One process's Prometheus metrics. No label names an app or an endpoint, so the number of series is fixed. */
+export class Metrics {
+  readonly #context: Context;
+  readonly #registry = new Registry();
+  readonly #attempts = new Counter({
+    name: "posthorn_attempts_total",
+    help: "Attempts that this process has made.",
+    labelNames: ["outcome"],
+    registers: [this.#registry],
+  });
+  readonly #attemptDuration = new Histogram({
+    name: "posthorn_attempt_duration_seconds",
+    help: "How long those attempts took.",
+    buckets: SECONDS,
+    registers: [this.#registry],
+  });
+  readonly #requestDuration = new Histogram({
+    name: "posthorn_http_request_duration_seconds",
+    help: "How long this process took to answer requests to the API and the portal.",
+    labelNames: ["status"],
+    buckets: SECONDS,
+    registers: [this.#registry],
+  });
+
+  constructor(context: Context) {
+    this.#context = context;
+    collectDefaultMetrics({ register: this.#registry });
+    // A series that starts at its first event would hide that event from a rate.
+    for (const outcome of ["success", "http_error", "no_answer"]) this.#attempts.inc({ outcome }, 0);
+  }
+
+  countAttempt({ succeeded, statusCode, durationMs }: AttemptNotice): void {
+    this.#attempts.inc({ outcome: succeeded ? "success" : statusCode === null ? "no_answer" : "http_error" });
+    this.#attemptDuration.observe(durationMs / 1000);
+  }
+
+  countRequest(status: number, durationMs: number): void {
+    this.#requestDuration.observe({ status }, durationMs / 1000);
+  }
+
+  /** While the database is away the backlog is left out, since a stale or zero figure would calm an alert. */
+  async render(): Promise<string> {
+    const { database, logger } = this.#context;
+    const shared = new Registry();
+    const set = (name: string, help: string, value: number): void =>
+      new Gauge({ name: `posthorn_${name}`, help, registers: [shared] }).set(value);
+    const backlog = await readBacklog({ ...database, query: database.queryWithin(BACKLOG_TIMEOUT_MS) }).catch((error) =>
+      logger.warn({ err: error }, "could not read the backlog for the metrics"),
+    );
+    set("database_up", "1 if the backlog could be read.", backlog ? 1 : 0);
+    if (backlog) for (const [name, help, read] of BACKLOG_GAUGES) set(name, help, read(backlog));
+    return Registry.merge([shared, this.#registry]).metrics();
+  }
+}

@@ -1,0 +1,79 @@
+import type { RequestListener } from "node:http";
+import type { Posthorn } from "../../posthorn.js";
+import type { Worker, WorkerOptions } from "../../worker/worker.js";
+import { createReadiness } from "../readiness.js";
+import { type Address, type Listening, listen } from "./listen.js";
+import type { Metrics } from "./metrics.js";
+
+export interface ProcessOptions {
+  posthorn: Posthorn;
+  worker: WorkerOptions | false;
+  /** Where to serve the metrics and probes. Without it there are no metrics. */
+  metrics?: Address | undefined;
+}
+
+/** What one process runs: a worker, an API and a metrics port, each if asked for. They start and stop together. */
+export class ProcessParts {
+  #api: Listening | undefined;
+  #monitor: Listening | undefined;
+  #worker: Worker | undefined;
+  #state: "starting" | "running" | "stopping" = "starting";
+  #closed: Promise<void> | undefined;
+
+  readonly ready = (): boolean => this.#state === "running" && (this.#worker?.healthy ?? true);
+
+  get apiUrl(): string | undefined {
+    return this.#api?.url;
+  }
+
+  get metricsUrl(): string | undefined {
+    return this.#monitor && `${this.#monitor.url}/metrics`;
+  }
+
+  /** The ports come first, so that a process that cannot have them sends nothing. */
+  async start(options: ProcessOptions, api?: Address & { listener: RequestListener }): Promise<void> {
+    const { posthorn, worker } = options;
+    try {
+      const metrics = options.metrics && (await this.#startMetrics(posthorn, options.metrics));
+      if (api) this.#api = await listen(metrics ? timed(api.listener, metrics) : api.listener, api, "port");
+      if (worker) this.#worker = await posthorn.startWorker(metrics ? counted(worker, metrics) : worker);
+      this.#state = "running";
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+  }
+
+  /** Finishes the requests and attempts under way. The metrics port goes last, to show the process as not ready. */
+  readonly close = (): Promise<void> => {
+    this.#state = "stopping";
+    this.#closed ??= Promise.all([this.#api?.close(), this.#worker?.stop()]).then(() => this.#monitor?.close());
+    return this.#closed;
+  };
+
+  async #startMetrics(posthorn: Posthorn, address: Address): Promise<Metrics> {
+    const [{ Metrics }, { monitor }] = await Promise.all([import("./metrics.js"), import("./monitor.js")]);
+    const metrics = new Metrics(posthorn.context());
+    const readiness = createReadiness(posthorn.context(), this.ready);
+    this.#monitor = await listen(monitor(metrics, readiness), address, "metrics.port");
+    return metrics;
+  }
+}
+
+function timed(listener: RequestListener, metrics: Metrics): RequestListener {
+  return (request, response) => {
+    const started = performance.now();
+    response.on("finish", () => metrics.countRequest(response.statusCode, performance.now() - started));
+    listener(request, response);
+  };
+}
+
+function counted(options: WorkerOptions, metrics: Metrics): WorkerOptions {
+  return {
+    ...options,
+    onAttempt(attempt) {
+      metrics.countAttempt(attempt);
+      options.onAttempt?.(attempt);
+    },
+  };
+}

@@ -1,0 +1,22 @@
+import { createNodeHandler } from "./create-node-handler.js";
+import type { HandlerOptions } from "./handler-options.js";
+import type { Address } from "./server/listen.js";
+import { type ProcessOptions, ProcessParts } from "./server/process-parts.js";
+
+export interface ServerOptions extends ProcessOptions, Address, Pick<HandlerOptions, "publicUrl" | "portal"> {}
+
+export interface Server {
+  url: string;
+  metricsUrl: string | undefined;
+  /** Finishes the requests and attempts under way, and stops. `posthorn` stays open. */
+  close(): Promise<void>;
+}
+
+/** The API and the portal on a port of their own, with a worker unless `worker` is false. */
+export async function startServer(options: ServerOptions): Promise<Server> {
+  const { posthorn, host, port, publicUrl, portal } = options;
+  const parts = new ProcessParts();
+  const listener = createNodeHandler({ posthorn, publicUrl, portal, ready: parts.ready });
+  await parts.start(options, { listener, host, port });
+  return { url: parts.apiUrl ?? "", metricsUrl: parts.metricsUrl, close: parts.close };
+}
