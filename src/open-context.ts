@@ -39,7 +39,7 @@ export async function openContext(input: PosthornOptions, random: () => number =
     random,
     async close() {
       await context.announcer.flush();
-      database.close();
+      await database.close();
       await context.transport.close();
       await closePool();
     },

@@ -1,4 +1,4 @@
-import type pg from "pg";
+import pg from "pg";
 import type { Logger } from "pino";
 import { z } from "zod";
 import { encryptionKeySchema } from "./encryption/keyring.js";
@@ -38,13 +38,29 @@ function hasMethods(value: unknown, ...names: string[]): boolean {
   return names.every((name) => typeof Object(value)[name] === "function");
 }
 
+/** pg reads the URL only when it connects, and its errors may hold the whole of it. */
+function findUrlFault(url: string): string | undefined {
+  if (!/^(postgres(ql)?:\/\/|socket:)/i.test(url) || /\0|%00/.test(url)) return DATABASE_HELP;
+  try {
+    new pg.Client(url);
+    return undefined;
+  } catch (error) {
+    return "syscall" in Object(error)
+      ? "names a certificate or key file that cannot be read. Check sslrootcert, sslcert and sslkey"
+      : "is not a valid URL. Check its host, port and parameters, and percent-encode any / ? # or % in the password";
+  }
+}
+
 const databaseSchema = z
   .custom<string | pg.Pool>(
     (value) => typeof value === "string" || (hasMethods(value, "connect", "on") && "totalCount" in Object(value)),
     DATABASE_HELP,
   )
   .transform((value) => (typeof value === "string" ? unwrap(value) : value))
-  .refine((value) => typeof value !== "string" || /^(postgres(ql)?:\/\/|socket:)/i.test(value), DATABASE_HELP);
+  .superRefine((value, context) => {
+    const fault = typeof value === "string" && findUrlFault(value);
+    if (fault) context.addIssue(fault);
+  });
 
 export const schemaNameSchema = z
   .string()

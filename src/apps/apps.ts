@@ -10,7 +10,7 @@ import { parseInput } from "../input/parse-input.js";
 import { PosthornError } from "../posthorn-error.js";
 import { type App, type AppInput, appInputSchema, toApp } from "./app.js";
 import { eraseApp } from "./erase-app.js";
-import { findApp, OPERATOR_APP_KEY } from "./find-app.js";
+import { appNotFound, findApp, OPERATOR_APP_KEY } from "./find-app.js";
 
 export interface AppFilter extends PageOptions {
   /** Text in the name or uid, in any letter case, or an id. */
@@ -86,8 +86,9 @@ export class Apps {
           updated_at: session.call("now"),
         })
         .where("key", "=", key)
+        .where("deleted_at", "is", null)
         .returningAll()
-        .executeTakeFirstOrThrow()
+        .executeTakeFirstOrThrow(() => appNotFound(app))
         .catch(refuseTakenUid("app", uid));
       if (rateLimit !== undefined) await refreshLanes(session, sql`e.app_key = ${key}`);
       return toApp(row);

@@ -22,7 +22,7 @@ interface Handle {
   isTransaction?: unknown;
   isCompleted?: () => boolean;
   rollback?: unknown;
-  executeQuery?: (compiled: object) => Promise<unknown>;
+  withoutPlugins?: () => { executeQuery(compiled: object): Promise<unknown> };
   client?: { acquireConnection?: () => Promise<pg.ClientBase> };
   session?: { client?: Handle };
   unsafe?: Run;
@@ -33,12 +33,14 @@ function refuse(reason: string): never {
 }
 
 function findRun(tx: Handle): Run {
-  const { executeQuery, client, session, unsafe } = tx;
-  if (executeQuery) {
+  const { client, session, unsafe } = tx;
+  if (tx.withoutPlugins) {
     if (!tx.isTransaction) refuse("is a Kysely database, not a transaction. Pass the one that transaction() gives");
+    // A plugin may rewrite results, as the one that parses JSON does.
+    const bare = tx.withoutPlugins();
     const node = (text: string): object => ({ kind: "RawNode", sqlFragments: [text], parameters: [] });
     return (text, parameters) =>
-      executeQuery.call(tx, { sql: text, parameters, query: node(text), queryId: { queryId: "posthorn" } });
+      bare.executeQuery({ sql: text, parameters, query: node(text), queryId: { queryId: "posthorn" } });
   }
   if (client?.acquireConnection) {
     if (!tx.isTransaction) refuse("is a Knex instance, not a transaction. Pass the one that transaction() gives");

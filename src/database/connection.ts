@@ -7,11 +7,15 @@ export const DEFAULT_TIMEOUT_MS = 30_000;
 
 function ignore(): void {}
 
+/** The clients that were found to need no change of DateStyle. */
+const withIsoDates = new WeakSet<pg.PoolClient>();
+
 /** One pooled client, borrowed until `release`. */
 export class Connection {
   readonly #client: pg.PoolClient;
   readonly #timeoutMs: number;
   #failure: Error | undefined;
+  #dateStyleToRestore: string | undefined;
 
   private constructor(client: pg.PoolClient, timeoutMs: number) {
     this.#client = client;
@@ -22,11 +26,17 @@ export class Connection {
 
   static async borrow(pool: pg.Pool, timeoutMs: number): Promise<Connection> {
     const connecting = pool.connect();
-    try {
-      return new Connection(await within(Math.min(timeoutMs, DEFAULT_TIMEOUT_MS), connecting), timeoutMs);
-    } catch (error) {
+    const client = await within(Math.min(timeoutMs, DEFAULT_TIMEOUT_MS), connecting).catch((error) => {
       connecting.then((late) => late.release(), ignore);
       throw toDatabaseError(error);
+    });
+    const connection = new Connection(client, timeoutMs);
+    try {
+      if (!withIsoDates.has(client)) await connection.#useIsoDates();
+      return connection;
+    } catch (error) {
+      connection.release();
+      throw error;
     }
   }
 
@@ -43,8 +53,35 @@ export class Connection {
   }
 
   release(): void {
+    if (this.#dateStyleToRestore === undefined) this.#giveBack();
+    else
+      void this.#setDateStyle(this.#dateStyleToRestore)
+        .catch(ignore)
+        .then(() => this.#giveBack());
+  }
+
+  #giveBack(): void {
     if (!this.#failure) this.#client.off("error", ignore);
     this.#client.release(this.#failure);
+  }
+
+  /**
+   * Other styles name the zone by an ambiguous abbreviation. The client may be the host's, so it gets its own style
+   * back. PgBouncer follows this setting from client to server, also in transaction mode.
+   */
+  async #useIsoDates(): Promise<void> {
+    const { rows } = await this.query<{ style: string }>("select current_setting('DateStyle') as style", []);
+    const style = rows[0]?.style ?? "";
+    if (style.startsWith("ISO")) {
+      withIsoDates.add(this.#client);
+      return;
+    }
+    await this.#setDateStyle("ISO");
+    this.#dateStyleToRestore = style;
+  }
+
+  async #setDateStyle(style: string): Promise<void> {
+    await this.query("select set_config('DateStyle', $1, false)", [style]);
   }
 }
 

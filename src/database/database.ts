@@ -21,12 +21,17 @@ export interface Session {
 const BEGIN = `begin isolation level read committed;
   set local jit = off; set local idle_in_transaction_session_timeout = '15s'`;
 
+export function closedError(): PosthornError {
+  return new PosthornError("closed", "This Posthorn is closed. Make another with createPosthorn.");
+}
+
 export class Database implements Session {
   readonly kysely: Kysely<Tables>;
   readonly schema: string;
   readonly pool: pg.Pool;
   #check: ((query: Query) => Promise<void>) | undefined;
   #closed = false;
+  readonly #borrowing = new Set<Promise<Connection>>();
 
   /** `check` runs before each use until it has passed once, since the schema may be migrated after the start. */
   constructor(pool: pg.Pool, schema: string, check?: (query: Query) => Promise<void>) {
@@ -81,17 +86,21 @@ export class Database implements Session {
     this.#check = undefined;
   }
 
-  close(): void {
+  /** Refuses further use, and waits for those in line for a connection: a pool that has ended never answers them. */
+  async close(): Promise<void> {
     this.#closed = true;
+    await Promise.allSettled(this.#borrowing);
   }
 
   #assertOpen(): void {
-    if (this.#closed) throw new PosthornError("closed", "This Posthorn is closed. Make another with createPosthorn.");
+    if (this.#closed) throw closedError();
   }
 
   async #borrow(timeoutMs: number): Promise<Connection> {
     this.#assertOpen();
-    const connection = await Connection.borrow(this.pool, timeoutMs);
+    const borrowing = Connection.borrow(this.pool, timeoutMs);
+    this.#borrowing.add(borrowing);
+    const connection = await borrowing.finally(() => this.#borrowing.delete(borrowing));
     try {
       if (this.#check) await this.assertUsable(this.#queryOn(connection));
       return connection;

@@ -8,13 +8,33 @@ import { qualify } from "./qualify.js";
 const MIGRATION_TIMEOUT_MS = 3_600_000;
 const OLDEST_POSTGRES = 15;
 
-// A later migration that older code can live with says so by a lower compatible_from.
-const CREATE_LEDGER = `create table if not exists posthorn.migrations (
+/**
+ * Refuses an unfit database, and makes the schema and the ledger. "create schema if not exists" would need the right
+ * to create schemas even where this one is there already. A later migration that older code can live with says so
+ * by a lower compatible_from.
+ */
+function groundwork(schema: string): string {
+  return `do $$
+begin
+  if current_setting('server_version_num')::integer < ${OLDEST_POSTGRES}0000 then
+    raise 'this is Postgres %. Use ${OLDEST_POSTGRES} or later', current_setting('server_version');
+  end if;
+  if getdatabaseencoding() not in ('UTF8', 'SQL_ASCII') then
+    raise 'this database has the encoding %, which cannot hold all text. Use one with the encoding UTF8',
+      getdatabaseencoding();
+  end if;
+  if not exists (select from pg_catalog.pg_namespace where nspname = '${schema}') then
+    create schema "${schema}";
+  end if;
+end $$;
+
+create table if not exists posthorn.migrations (
   version integer primary key,
   name text not null,
   compatible_from integer not null,
   applied_at timestamptz not null default now()
 );`;
+}
 
 function latestVersion(): number {
   return Object.keys(migrationFiles).length;
@@ -65,11 +85,7 @@ export function migrate(database: Database): Promise<string[]> {
     await query("select pg_advisory_xact_lock(hashtextextended($1, 0))", [`posthorn migrate ${schema}`]);
     const steps = stepsAfter(await readVersion(query, schema));
     if (steps.length === 0) return [];
-    await assertPostgresVersion(query);
-    // "if not exists" would need the right to create schemas even where this one is there already.
-    const [exists] = await query("select from pg_catalog.pg_namespace where nspname = $1", [schema]);
-    if (!exists) await query(`create schema "${schema}"`);
-    await query(CREATE_LEDGER);
+    await query(groundwork(schema));
     for (const step of steps) await query(step.statements);
     return steps.map((step) => step.name);
   };
@@ -81,14 +97,7 @@ export function migrate(database: Database): Promise<string[]> {
 
 /** The statements that take a schema from version `from` to the latest, for a host's own migration tool. */
 export function migrationSql(schema: string, from: number): string {
-  const start = from === 0 ? [`create schema if not exists "${schema}";`, CREATE_LEDGER] : [];
+  const start = from === 0 ? [groundwork(schema)] : [];
   const steps = stepsAfter(from).map((step) => `-- ${step.name}\n\n${step.statements}`);
   return qualify(`${[...start, ...steps].join("\n\n")}\n`, schema);
-}
-
-async function assertPostgresVersion(query: Query): Promise<void> {
-  const [row] = await query<{ major: number }>("select current_setting('server_version_num')::int / 10000 as major");
-  if (row && row.major < OLDEST_POSTGRES) {
-    throw new PosthornError("database_refused", `This is Postgres ${row.major}. Use ${OLDEST_POSTGRES} or later.`);
-  }
 }

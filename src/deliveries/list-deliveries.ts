@@ -5,19 +5,22 @@ import { withinWindow } from "../database/ids.js";
 import { type Page, type PageOptions, paged, pageShape, toPage } from "../database/page.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
-import { type KindFilter, kindShape, ofKind, ownedBy } from "../messages/history-filter.js";
+import { type KindFilter, kindShape, messageIds, ofKind, ownedBy } from "../messages/history-filter.js";
 import { deliveriesIn } from "./deliveries-in.js";
 import { DELIVERY_STATUSES, type Delivery, type DeliveryStatus } from "./delivery.js";
 
 /** `since` and `until` bound the time that the message was sent. */
 export interface DeliveryFilter extends PageOptions, KindFilter, fields.TimeWindow {
   message?: string | undefined;
+  /** Any of these message ids, up to 250. */
+  messages?: readonly string[] | undefined;
   endpoint?: string | undefined;
   status?: DeliveryStatus | undefined;
 }
 
 const filterSchema = z.strictObject({
   message: fields.reference.optional(),
+  messages: messageIds.optional(),
   endpoint: fields.reference.optional(),
   status: z.enum(DELIVERY_STATUSES).optional(),
   ...kindShape,
@@ -35,6 +38,7 @@ export async function listDeliveries(session: Session, appKey: number, input: De
     .selectAll("d")
     .where(await ownedBy(session, appKey, "d", filter))
     .where(withinWindow(session, "d.message_id", "msg", filter));
+  if (filter.messages) keys = keys.where(sql<boolean>`d.message_id = any (${filter.messages})`);
   if (filter.eventTypes || filter.channel) {
     const messages = session.kysely.selectFrom("messages as m").select("m.id").where("m.app_key", "=", appKey);
     keys = keys.where("d.message_id", "in", messages.where(ofKind(filter)));

@@ -105,14 +105,3 @@ async function acceptedByProfile(session: Session, endpoint: EndpointRow, ids: s
   );
   return rows.filter((row) => routePayload(profile, row.payload).deliver).map((row) => row.id);
 }
-
-/** What recovering all of the endpoint's history would queue. Reads no delivered row. */
-export async function countRecoverable(session: Session, endpoint: EndpointRow): Promise<number> {
-  const [row] = await session.query<{ count: number }>(
-    `select count(*) from posthorn.deliveries d join posthorn.messages m on m.app_key = d.app_key and m.id = d.message_id
-    where d.app_key = $1 and d.endpoint_key = $2 and d.reason not in ('cancelled', 'test_failed') and d.reason is not null
-      and m.payload is not null`,
-    [endpoint.app_key, endpoint.key],
-  );
-  return row?.count ?? 0;
-}

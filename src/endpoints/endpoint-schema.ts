@@ -1,5 +1,6 @@
 import { z } from "zod";
 import * as fields from "../input/fields.js";
+import { record } from "../input/record.js";
 
 const MAX_EVENT_TYPES = 1000;
 const MAX_CONCURRENCY = 1000;
@@ -22,7 +23,7 @@ export const endpointChangesSchema = z
     secret: z.string(),
     eventTypes: fields.listOrNull(eventTypeFilter, MAX_EVENT_TYPES),
     channels: fields.channels,
-    headers: z.record(z.string(), z.string()),
+    headers: record(z.string(), z.string()),
     clientCertificate: z
       .strictObject({ cert: fields.text(MAX_PEM_LENGTH), key: fields.text(MAX_PEM_LENGTH) })
       .nullable(),

@@ -1,4 +1,5 @@
 import { createSigner, type Signer } from "../profiles/create-signer.js";
+import { checkUserinfo } from "../profiles/reserved-headers.js";
 import { routePayload } from "../profiles/route-payload.js";
 import type { Schedule } from "../retry/schedule.js";
 import type { Format } from "../stored-profiles/resolve-format.js";
@@ -64,8 +65,15 @@ export class EndpointSender {
   }
 
   #ownTarget(url: string, userinfo: string | null): Target {
+    checkUserinfo(this.#format.profile, userinfo);
     const sameOrigin = new URL(url).origin === new URL(this.url).origin;
     const inherited = sameOrigin ? this.#credentials : { userinfo: null, headers: {}, clientCertificate: null };
-    return this.#transport.target(withoutUserinfo(url), { ...inherited, credentials: userinfo ?? inherited.userinfo });
+    // The message's own credentials come before those that it inherits.
+    const headers = Object.entries(inherited.headers).filter(([name]) => !(userinfo && /^authorization$/i.test(name)));
+    return this.#transport.target(withoutUserinfo(url), {
+      credentials: userinfo ?? inherited.userinfo,
+      headers: Object.fromEntries(headers),
+      clientCertificate: inherited.clientCertificate,
+    });
   }
 }

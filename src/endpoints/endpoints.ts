@@ -3,9 +3,10 @@ import { findApp } from "../apps/find-app.js";
 import type { Attempt } from "../attempts/attempt.js";
 import type { Context } from "../context.js";
 import { idCursor, type Page, type PageOptions, paged, pageShape, toPage } from "../database/page.js";
-import { countRecoverable } from "../deliveries/recovery-batch.js";
+import { countRecoverable } from "../deliveries/recoverable.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
+import { record } from "../input/record.js";
 import { shownSecret } from "../profiles/secrets.js";
 import { findFormat } from "../stored-profiles/resolve-format.js";
 import { isSensitiveHeader } from "../transport/custom-headers.js";
@@ -16,12 +17,12 @@ import { countDeliveries, type EndpointActivity, type EndpointStats, readActivit
 import { type EndpointRow, findEndpoint } from "./find-endpoint.js";
 import { readEndpoint, selectEndpoints, toEndpoint } from "./read-endpoints.js";
 import { type Rotation, type RotationOptions, rotateSecret } from "./rotate-secret.js";
-import { createEndpoint, deleteEndpoint, enableEndpoint, updateEndpoint } from "./save-endpoint.js";
+import { createEndpoint, deleteEndpoint, updateEndpoint } from "./save-endpoint.js";
 import { sendTestEvent } from "./send-test-event.js";
 
 const listSchema = z.strictObject(pageShape(idCursor("ep"), "ascending"));
 const testSchema = z.strictObject({ eventType: fields.name.optional() });
-const headerChangesSchema = z.record(z.string(), z.string().nullable());
+const headerChangesSchema = record(z.string(), z.string().nullable());
 
 /** `posthorn.endpoints`. Wherever an endpoint is named, its id or its uid will do. */
 export class Endpoints {
@@ -63,7 +64,7 @@ export class Endpoints {
   /** Ends its streak of failures and any hold. Sends nothing: `recoverable` counts what `deliveries.recover` would. */
   async enable(app: string, endpoint: string): Promise<Endpoint & { recoverable: number }> {
     const row = await this.#find(app, endpoint);
-    const enabled = await enableEndpoint(this.#context, row);
+    const enabled = await updateEndpoint(this.#context, row, () => ({ disabled: false, freshStart: true }));
     return { ...enabled, recoverable: await countRecoverable(this.#context.database, row) };
   }
 

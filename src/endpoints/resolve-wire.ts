@@ -1,7 +1,7 @@
 import type { Context } from "../context.js";
 import type { Session } from "../database/database.js";
 import { PosthornError } from "../posthorn-error.js";
-import { profileHeaderNames } from "../profiles/reserved-headers.js";
+import { checkUserinfo, profileHeaderNames } from "../profiles/reserved-headers.js";
 import { checkSecret, generateSecret } from "../profiles/secrets.js";
 import { type Format, findFormat } from "../stored-profiles/resolve-format.js";
 import { checkClientCertificate } from "../transport/client-certificate.js";
@@ -35,6 +35,7 @@ export async function resolveWire(
 
   const kept = { url: current?.url ?? "", userinfo: old?.userinfo ?? null };
   const { url, userinfo } = changes.url === undefined ? kept : resolveUrl(context, changes.url, kept);
+  checkUserinfo(profile, userinfo);
   if (changes.clientCertificate) checkClientCertificate(changes.clientCertificate);
   const secret = checkSecret(
     profile,

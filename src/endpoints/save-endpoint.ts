@@ -11,7 +11,7 @@ import { PosthornError } from "../posthorn-error.js";
 import { isSelective } from "../profiles/route-payload.js";
 import { shownSecret } from "../profiles/secrets.js";
 import { checkRegistration } from "./check-registration.js";
-import { sealCredentials } from "./credentials.js";
+import { openCredentials, sealCredentials } from "./credentials.js";
 import type { Endpoint, SecretType } from "./endpoint.js";
 import type { ParsedChanges } from "./endpoint-schema.js";
 import { type EndpointRow, lockEndpoint } from "./find-endpoint.js";
@@ -19,7 +19,7 @@ import { endStreak, liftHold, refreshLanes, skipAllPending } from "./lanes.js";
 import { readEndpoint } from "./read-endpoints.js";
 import { resolveWire, type Wire } from "./resolve-wire.js";
 
-const DEFAULT_CONCURRENCY = 16;
+export const DEFAULT_CONCURRENCY = 16;
 const MAX_ENDPOINTS_PER_APP = 10_000;
 
 export async function createEndpoint(
@@ -60,17 +60,25 @@ export async function createEndpoint(
   return { ...endpoint, secret: shownSecret(wire.format.profile, wire.credentials.secret) };
 }
 
+interface Changes extends ParsedChanges {
+  /** Ends the streak of failures and any hold even if it was not disabled, as `disabled: false` alone does not. */
+  freshStart?: boolean;
+}
+
 /** `changesFor` sees the endpoint as it is under the lock, so that a change built on it loses no other. */
 export async function updateEndpoint(
   context: Context,
   found: EndpointRow,
-  changesFor: (current: EndpointRow) => ParsedChanges,
+  changesFor: (current: EndpointRow) => Changes,
 ): Promise<Endpoint> {
   const { database } = context;
   const planned = changesFor(found);
   // No transaction is open while a receiver is called.
   const preview = await resolveWire(context, database, found, planned);
-  const moves = preview.url !== found.url || preview.format.profile.name !== found.profile;
+  const moves =
+    preview.url !== found.url ||
+    preview.credentials.userinfo !== openCredentials(context.keyring, found.credentials).userinfo ||
+    preview.format.profile.name !== found.profile;
   if (moves && planned.verify !== false) await checkRegistration(context, preview);
   // Enabling must find nothing left over to send.
   if (planned.disabled === false) await skipAllPending(database, found.key);
@@ -80,9 +88,9 @@ export async function updateEndpoint(
     const changes = changesFor(current);
     const wire = await resolveWire(context, session, current, changes);
     const toggles = changes.disabled === (current.disabled_reason === null);
-    const enables = toggles && !changes.disabled;
-    if (enables) await endStreak(session, current.key);
-    if (enables || wire.url !== current.url) await liftHold(session, current.key);
+    const freshStart = changes.freshStart || (toggles && !changes.disabled);
+    if (freshStart) await endStreak(session, current.key);
+    if (freshStart || wire.url !== current.url) await liftHold(session, current.key);
     await saveColumns(session, current, {
       ...plainColumns(changes),
       ...wireColumns(context, wire),
@@ -93,17 +101,6 @@ export async function updateEndpoint(
   context.announcer.announce();
   if (endpoint.disabled) await skipAllPending(database, found.key);
   return endpoint;
-}
-
-/** Unlike an update that leaves it enabled, this also gives a failing or held endpoint a fresh start. */
-export async function enableEndpoint(context: Context, found: EndpointRow): Promise<Endpoint> {
-  if (found.disabled_reason === null) {
-    await context.database.transaction(async (session) => {
-      await endStreak(session, found.key);
-      await liftHold(session, found.key);
-    });
-  }
-  return updateEndpoint(context, found, () => ({ disabled: false }));
 }
 
 export async function deleteEndpoint({ database, announcer }: Context, found: EndpointRow): Promise<void> {

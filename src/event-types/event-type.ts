@@ -2,6 +2,7 @@ import type { Selectable } from "kysely";
 import { z } from "zod";
 import type { Tables } from "../database/tables.js";
 import * as fields from "../input/fields.js";
+import { record } from "../input/record.js";
 
 export type JsonSchema = Record<string, unknown>;
 
@@ -43,13 +44,13 @@ export interface EventTypeInput extends EventTypeChanges {
   name: string;
 }
 
-const jsonSchema = z.record(z.string(), z.unknown());
+const jsonSchema = record(z.string(), z.unknown());
 
 export const eventTypeChangesSchema = z
   .strictObject({
     description: fields.text(16_384),
     schema: jsonSchema.nullable(),
-    schemas: z.record(fields.text(64), jsonSchema).nullable(),
+    schemas: record(fields.text(64), jsonSchema).nullable(),
     example: z.unknown(),
     rawExample: fields.rawJson.nullable(),
     archived: z.boolean(),

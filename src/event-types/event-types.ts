@@ -1,12 +1,10 @@
-import { sql, type Updateable } from "kysely";
+import { sql } from "kysely";
 import { z } from "zod";
 import type { Context } from "../context.js";
 import { type Page, type PageOptions, paged, pageShape, toPage } from "../database/page.js";
-import type { Tables } from "../database/tables.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { quote } from "../input/quote.js";
-import { readRawPayload, serializePayload } from "../json/payload-bytes.js";
 import { PosthornError } from "../posthorn-error.js";
 import {
   type EventType,
@@ -16,6 +14,7 @@ import {
   eventTypeInputSchema,
   toEventType,
 } from "./event-type.js";
+import { toColumns } from "./to-columns.js";
 
 export interface EventTypeFilter extends PageOptions {
   includeArchived?: boolean | undefined;
@@ -25,7 +24,7 @@ export interface EventTypeFilter extends PageOptions {
 
 const filterSchema = z.strictObject({
   includeArchived: z.boolean().optional(),
-  featureFlags: z.array(fields.name).optional(),
+  featureFlags: z.array(fields.name).max(1000).optional(),
   ...pageShape(/^[\w.-]{1,256}$/, "ascending"),
 });
 
@@ -45,8 +44,13 @@ export class EventTypes {
   /** An archived type of the same name is replaced. */
   async create(input: EventTypeInput): Promise<EventType> {
     const { database } = this.#context;
-    const { name, ...changes } = parseInput(eventTypeInputSchema, input, "event type");
-    const { description = "", archived = false, deprecated = false, ...rest } = this.#columns(changes);
+    const { name, ...changes } = parseInput(eventTypeInputSchema, input, "eventType");
+    const {
+      description = "",
+      archived = false,
+      deprecated = false,
+      ...rest
+    } = toColumns(changes, this.#context.maxPayloadBytes);
     const { schemas = null, example = null, feature_flag = null } = rest;
     const now = database.call<Date>("now");
     const columns = { description, archived, deprecated, schemas, example, feature_flag, updated_at: now };
@@ -82,7 +86,7 @@ export class EventTypes {
 
   async update(name: string, changes: EventTypeChanges): Promise<EventType> {
     const { database } = this.#context;
-    const columns = this.#columns(parseInput(eventTypeChangesSchema, changes, "event type"));
+    const columns = toColumns(parseInput(eventTypeChangesSchema, changes, "eventType"), this.#context.maxPayloadBytes);
     const row = await database.kysely
       .updateTable("event_types")
       .set({ ...columns, updated_at: database.call("now") })
@@ -96,22 +100,5 @@ export class EventTypes {
   async delete(name: string): Promise<void> {
     await this.get(name);
     await this.#context.database.kysely.deleteFrom("event_types").where("name", "=", name).execute();
-  }
-
-  #columns(changes: EventTypeChanges): Updateable<Tables["event_types"]> {
-    const { maxPayloadBytes } = this.#context;
-    const { schema, schemas = schema && { 1: schema }, example, rawExample } = changes;
-    const serialize = (value: unknown): string | null | undefined =>
-      value === undefined || value === null ? value : serializePayload(value, maxPayloadBytes).toString();
-    return {
-      description: changes.description,
-      schemas: serialize(schemas),
-      example: rawExample
-        ? readRawPayload(rawExample, maxPayloadBytes).toString()
-        : serialize(rawExample === null ? null : example),
-      archived: changes.archived,
-      deprecated: changes.deprecated,
-      feature_flag: changes.featureFlag,
-    };
   }
 }

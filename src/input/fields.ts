@@ -2,6 +2,7 @@
 import { isUint8Array } from "node:util/types";
 import { z } from "zod";
 import { isId } from "../database/ids.js";
+import { record } from "./record.js";
 
 const MAX_CHANNELS = 100;
 const MAX_METADATA_ENTRIES = 100;
@@ -38,12 +39,10 @@ export function listOrNull(item: z.ZodString, maxItems: number): z.ZodType<strin
 
 export const channels = listOrNull(name, MAX_CHANNELS);
 
-export const metadata = z
-  .record(text(256), text(4096))
-  .refine(
-    (entries) => Object.keys(entries).length <= MAX_METADATA_ENTRIES,
-    `must have at most ${MAX_METADATA_ENTRIES} entries`,
-  );
+export const metadata = record(text(256), text(4096)).refine(
+  (entries) => Object.keys(entries).length <= MAX_METADATA_ENTRIES,
+  `must have at most ${MAX_METADATA_ENTRIES} entries`,
+);
 
 export const rateLimit = z.int().min(1).max(MAX_RATE).nullable();
 

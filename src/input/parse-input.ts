@@ -13,7 +13,10 @@ export function parseInput<Schema extends z.ZodType>(
   subject: string,
 ): z.output<Schema> {
   const quick = schema.safeParse(value);
-  if (quick.success) return quick.data;
+  if (quick.success) {
+    if (!(isOpaque(value) && isPlain(quick.data))) return quick.data;
+    throw new PosthornError("invalid_input", `${subject} must be a plain object of named options.`, { field: subject });
+  }
 
   // Parsed again, because custom messages turn off zod's fast path.
   const { issues } = schema.safeParse(value, { error: describeIssue }).error ?? quick.error;
@@ -25,6 +28,16 @@ export function parseInput<Schema extends z.ZodType>(
   throw new PosthornError("invalid_input", `${name} ${issue?.message}.`.replace(/\?\.$/, "?"), {
     field: path.join(".") || subject,
   });
+}
+
+function isPlain(value: unknown): boolean {
+  return typeof value === "object" && value !== null && !Object.getPrototypeOf(Object.getPrototypeOf(value) ?? value);
+}
+
+/** A Date, a Map or a transaction has methods and no fields, so zod would take it for `{}`: no options at all. */
+function isOpaque(value: unknown): boolean {
+  if (typeof value !== "object" || value === null || isPlain(value) || Object.keys(value).length > 0) return false;
+  return Object.getOwnPropertyNames(Object.getPrototypeOf(value)).length > 1;
 }
 
 /** Words that follow the field's name. */

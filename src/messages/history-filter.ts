@@ -1,5 +1,6 @@
 // Filters that the lists of messages, deliveries and attempts share.
 import { type RawBuilder, sql } from "kysely";
+import { z } from "zod";
 import type { Session } from "../database/database.js";
 import { isId } from "../database/ids.js";
 import { findAnyEndpoint } from "../endpoints/find-endpoint.js";
@@ -7,6 +8,9 @@ import * as fields from "../input/fields.js";
 import { findMessageId } from "./find-message.js";
 
 const MAX_EVENT_TYPES = 250;
+const MAX_IDS = 250;
+
+export const messageIds = z.array(fields.reference).max(MAX_IDS);
 
 export interface KindFilter {
   /** Any of these. */

@@ -2,8 +2,9 @@ import { z } from "zod";
 import type { Database } from "../database/database.js";
 import { cursorSchema, limitSchema } from "../database/page.js";
 import { parseInput } from "../input/parse-input.js";
+import { PosthornError } from "../posthorn-error.js";
 import type { Message } from "./message.js";
-import { selectMessages, toMessage } from "./read-messages.js";
+import { selectMessages, withPayloads } from "./read-messages.js";
 
 export interface PollOptions {
   /** From the last poll. Without one, the feed starts at the oldest message kept. */
@@ -12,7 +13,7 @@ export interface PollOptions {
 }
 
 export interface PolledMessages {
-  /** With their payloads. */
+  /** With their payloads, of which a page holds 8 MiB or one. */
   data: Message[];
   /** For the next poll, also when this one was empty. */
   cursor: string;
@@ -46,14 +47,20 @@ export async function pollMessages(database: Database, appKey: number, options: 
       "select last_position from posthorn.apps where key = $1 for no key update",
       [appKey],
     );
-    await query(ASSIGN_POSITIONS, [appKey, app?.last_position ?? 0, limit + 1]);
+    const last = app?.last_position ?? 0;
+    // It would silently pass over messages until the feed had caught up with it.
+    if (after > last) {
+      const message = "cursor is beyond the end of this app's feed. Use one that a poll of the same app gave.";
+      throw new PosthornError("invalid_input", message, { field: "cursor" });
+    }
+    await query(ASSIGN_POSITIONS, [appKey, last, limit + 1]);
   });
 
-  const rows = await selectMessages(database, appKey, true)
+  const rows = await selectMessages(database, appKey)
     .where("m.position", ">", after)
     .orderBy("m.position")
     .limit(limit + 1)
     .execute();
-  const page = rows.slice(0, limit);
-  return { data: page.map(toMessage), cursor: String(page.at(-1)?.position ?? after), done: rows.length <= limit };
+  const data = await withPayloads(database, appKey, rows.slice(0, limit));
+  return { data, cursor: String(rows[data.length - 1]?.position ?? after), done: data.length === rows.length };
 }

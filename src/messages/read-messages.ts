@@ -5,29 +5,33 @@ import type { DeliveryStatus } from "../deliveries/delivery.js";
 import { findMessageId, messageNotFound } from "./find-message.js";
 import type { Message } from "./message.js";
 
+/** A thousand payloads of the largest size would not fit in memory. */
+const MAX_PAGE_BYTES = 8 * 1024 * 1024;
+
 type Head = "id" | "event_type" | "event_id" | "reference" | "channels" | "url" | "created_at" | "due_at" | "test";
 
-export type MessageRow = Pick<Selectable<Tables["messages"]>, Head | "position" | "payload"> & {
-  payload_gone: boolean;
+export type MessageRow = Pick<Selectable<Tables["messages"]>, Head | "position"> & {
+  /** Of the payload. Null once that is gone. */
+  size: number | null;
   status: DeliveryStatus | null;
 };
 export type MessageQuery<Row> = SelectQueryBuilder<Tables & { m: Tables["messages"] }, "m", Row>;
 
-/** An app's messages, as `m`. */
-export function selectMessages(session: Session, appKey: number, withPayload: boolean): MessageQuery<MessageRow> {
+/** An app's messages, as `m`, without their payloads. With an endpoint, the status is that of its delivery. */
+export function selectMessages(session: Session, appKey: number, endpointKey?: number): MessageQuery<MessageRow> {
   return session.kysely
     .selectFrom("messages as m")
     .select(["m.id", "m.event_type", "m.event_id", "m.reference", "m.channels", "m.url", "m.created_at", "m.due_at"])
     .select((eb) => [
       "m.test",
       "m.position",
-      sql<Buffer | null>`${sql.raw(withPayload ? "m.payload" : "null")}`.as("payload"),
-      sql<boolean>`m.payload is null`.as("payload_gone"),
+      sql<number | null>`octet_length(m.payload)`.as("size"),
       eb
         .selectFrom("deliveries as own")
         .select("own.status")
         .whereRef("own.app_key", "=", "m.app_key")
         .whereRef("own.message_id", "=", "m.id")
+        .$if(endpointKey !== undefined, (own) => own.where("own.endpoint_key", "=", endpointKey ?? 0))
         .orderBy(sql`array_position(array['failed', 'pending', 'skipped', 'delivered'], own.status)`)
         .limit(1)
         .as("status"),
@@ -37,12 +41,29 @@ export function selectMessages(session: Session, appKey: number, withPayload: bo
 
 export async function readMessage(session: Session, appKey: number, message: string): Promise<Message> {
   const id = await findMessageId(session, appKey, message);
-  const row = await selectMessages(session, appKey, true).where("m.id", "=", id).executeTakeFirst();
+  const row = await selectMessages(session, appKey).select("m.payload").where("m.id", "=", id).executeTakeFirst();
   if (!row) throw messageNotFound(message);
-  return toMessage(row);
+  return toMessage(row, row.payload);
 }
 
-export function toMessage(row: MessageRow): Message {
+/** The first rows with their payloads: as many as fit a page, and one at least. */
+export async function withPayloads(session: Session, appKey: number, rows: MessageRow[]): Promise<Message[]> {
+  let bytes = 0;
+  const fitting = rows.filter((row, index) => {
+    bytes += row.size ?? 0;
+    return index === 0 || bytes <= MAX_PAGE_BYTES;
+  });
+  const found = await session.query<{ id: string; payload: Buffer | null }>(
+    `select i.id, (select m.payload from posthorn.messages m where m.app_key = $1 and m.id = i.id)
+    from unnest($2::text[]) as i (id)`,
+    [appKey, fitting.map((row) => row.id)],
+  );
+  const payloads = new Map(found.map(({ id, payload }) => [id, payload]));
+  return fitting.map((row) => toMessage(row, payloads.get(row.id)));
+}
+
+/** `payload` is undefined if it was not read. */
+export function toMessage(row: MessageRow, payload?: Buffer | null): Message {
   return {
     id: row.id,
     eventType: row.event_type,
@@ -52,8 +73,8 @@ export function toMessage(row: MessageRow): Message {
     url: row.url,
     createdAt: row.created_at,
     deliverAt: row.due_at,
-    rawPayload: row.payload?.toString() ?? null,
-    payloadGone: row.payload_gone,
+    rawPayload: payload?.toString() ?? null,
+    payloadGone: row.size === null || payload === null,
     test: row.test,
     status: row.status,
   };

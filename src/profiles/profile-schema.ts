@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { record } from "../input/record.js";
 import { descriptionSchema, nameSchema } from "../retry/name-schema.js";
 import { findProfileFault } from "./find-profile-fault.js";
 import type { JsonObject, Profile, WireFormat } from "./profile.js";
@@ -86,8 +87,7 @@ export const wireFormatFields = {
   envelope: envelope.optional(),
   mergePayload: z.boolean().optional(),
   stableBody: z.boolean().optional(),
-  headers: z
-    .record(headerName, headerValue)
+  headers: record(headerName, headerValue)
     .refine((headers) => Object.keys(headers).length <= 20, "must have at most 20 entries")
     .optional(),
   secretFormat: oneOf(["text", "whsec"]).optional(),

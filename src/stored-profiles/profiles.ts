@@ -9,7 +9,7 @@ import { PosthornError } from "../posthorn-error.js";
 import { builtInProfiles } from "../profiles/built-in-profiles.js";
 import type { Profile } from "../profiles/profile.js";
 import { type ProfileDefinition, profileFileSchema } from "../profiles/profile-file.js";
-import { profileHeaderNames } from "../profiles/reserved-headers.js";
+import { checkUserinfo, profileHeaderNames } from "../profiles/reserved-headers.js";
 import { isSelective } from "../profiles/route-payload.js";
 import { checkSecret } from "../profiles/secrets.js";
 import { builtInSchedules } from "../retry/built-in-schedules.js";
@@ -77,10 +77,11 @@ export class Profiles {
       .returning(["id", "credentials"])
       .execute();
     for (const endpoint of endpoints) {
-      const { secret, oldSecrets, headers } = openCredentials(this.#context.keyring, endpoint.credentials);
+      const { secret, oldSecrets, headers, userinfo } = openCredentials(this.#context.keyring, endpoint.credentials);
       try {
         for (const each of [{ secret }, ...oldSecrets]) checkSecret(profile, each.secret);
         checkCustomHeaders(headers, profileHeaderNames(profile));
+        checkUserinfo(profile, userinfo);
       } catch (error) {
         if (!(error instanceof PosthornError)) throw error;
         const message = `The new definition does not fit the endpoint ${endpoint.id}, which uses it: ${error.message} Add it under another name.`;

@@ -7,6 +7,7 @@ import { payloadOf } from "../messages/draft.js";
 import { PosthornError } from "../posthorn-error.js";
 import { createSigner } from "../profiles/create-signer.js";
 import type { Profile } from "../profiles/profile.js";
+import { checkUserinfo } from "../profiles/reserved-headers.js";
 import { checkSecret, generateSecret, shownSecret } from "../profiles/secrets.js";
 import { testPayload } from "../profiles/test-payload.js";
 import { nextStep } from "../retry/next-step.js";
@@ -59,6 +60,7 @@ export async function deliverOnce(context: Context, input: ProbeOptions): Promis
   const { profile, schedule } = await findFormat(database, options.profile ?? context.defaultProfile);
   const secret = checkSecret(profile, options.secret);
   const { url, credentials } = parseUrl(options.url, context.network);
+  checkUserinfo(profile, credentials);
   const target = transport.target(url, { credentials, headers: {}, clientCertificate: null });
   if (fault === "stale-timestamp") assertSignsTime(profile);
 

@@ -2,6 +2,7 @@ import { type ServerResponse, validateHeaderName, validateHeaderValue } from "no
 import { z } from "zod";
 import { type Duration, durationSchema } from "../input/duration.js";
 import { parseInput } from "../input/parse-input.js";
+import { record } from "../input/record.js";
 import type { ReceivedRequest } from "./receiver-request.js";
 
 /** How to answer one request: with a status, never (`"hang"`), by resetting the connection, or in full. */
@@ -30,8 +31,7 @@ const STATUS_HELP = "must be a status from 200 to 599";
 const statusSchema = z.int(STATUS_HELP).min(200, STATUS_HELP).max(599, STATUS_HELP);
 const answerSchema = z.strictObject({
   status: statusSchema.default(200),
-  headers: z
-    .record(z.string(), z.union([z.string(), z.number()], "must be text or a number"))
+  headers: record(z.string(), z.union([z.string(), z.number()], "must be text or a number"))
     .refine(areValidHeaders, "must be valid HTTP header names and values")
     .optional(),
   body: z.union([z.string(), z.instanceof(Uint8Array)], "must be text or bytes").optional(),
