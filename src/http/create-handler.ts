@@ -25,6 +25,8 @@ export function createHandler(options: HandlerOptions): (request: Request) => Pr
       // Cancelling could close the connection before a refusal is sent.
       body: () => request.body?.values({ preventCancel: true }) ?? [],
     });
+    // What is left of a refused body is thrown away, or the connection could carry no further request.
+    if (status >= 400) request.body?.pipeTo(new WritableStream()).catch(() => {});
     return new Response(request.method === "HEAD" ? null : body, { status, headers });
   };
 }

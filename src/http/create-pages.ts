@@ -23,6 +23,10 @@ export function createPages({ posthorn, context, mount, portal }: Service): (req
   });
   pages.onError((_, c) => c.text(`Something went wrong. The log has it under ${c.get("requestId")}.`, 500));
   pages.get("/", (c) => c.redirect(`${mount.publicPath}/portal`));
-  if (portal) pages.route("/portal", createPortal(posthorn, { ...portal, basePath: mount.publicPath }));
+  if (portal)
+    pages.route(
+      "/portal",
+      createPortal(posthorn, { ...portal, basePath: mount.publicPath, publicUrl: mount.publicUrl }),
+    );
   return async (request) => pages.fetch(request);
 }

@@ -4,19 +4,20 @@ const OWN_PATH = /^\/(api\/v1|portal)(\/|$)/;
 export class Mount {
   /** The path that a browser sees, with no slash at its end. */
   readonly publicPath: string;
-  readonly #publicOrigin: string | undefined;
+  /** Set if the options name the origin too. */
+  readonly publicUrl: string | undefined;
   readonly #basePath: string;
 
   constructor(basePath: string | undefined, publicUrl: URL | undefined) {
     const [base, outer] = [basePath, publicUrl?.pathname].map((path) => path?.replace(/\/$/, ""));
     this.publicPath = outer || base || "";
     this.#basePath = base || this.publicPath;
-    this.#publicOrigin = publicUrl?.origin;
+    this.publicUrl = publicUrl && publicUrl.origin + this.publicPath;
   }
 
   /** The start of links. */
   url(requestOrigin: string): string {
-    return (this.#publicOrigin ?? requestOrigin) + this.publicPath;
+    return this.publicUrl ?? requestOrigin + this.publicPath;
   }
 
   /** The path below the mount, whether or not the host has stripped the mount's own. */

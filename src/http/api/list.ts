@@ -1,5 +1,4 @@
 import { z } from "zod";
-import type { Context } from "../../context.js";
 import type { Page } from "../../database/page.js";
 import { RawJson, toJson } from "./raw-json.js";
 import { type Answer, ok } from "./route.js";
@@ -7,7 +6,7 @@ import { components, named } from "./schema-parts.js";
 
 /** A page ends early once it holds this much, so that no answer needs much memory. */
 const PAGE_CHARACTERS = 8 * 1024 * 1024;
-const CHUNK_BYTES = 16 * 1024 * 1024;
+const READ_AT_ONCE = 50;
 
 type Order = "ascending" | "descending";
 
@@ -26,13 +25,11 @@ export function listOf(item: z.ZodType): z.ZodType {
   return named(`${components.get(item)?.id}List`, list);
 }
 
-export interface Source<Item, Shown extends object> {
+interface Source<Item, Shown extends object> {
   read(paging: { limit: number; cursor: string | undefined; order: Order }): Promise<Page<Item>>;
   /** The cursor that goes on from this item, in either direction. */
   keyOf(item: Item): string;
   show(item: Item): Shown | Promise<Shown>;
-  /** Each item may be as large as a payload, so they are read a few at a time. */
-  large?: boolean;
 }
 
 interface Collected {
@@ -43,13 +40,12 @@ interface Collected {
 
 /** A page in Svix's form. An iterator is an item's key, after "-" if it leads back. */
 export async function listPage<Item, Shown extends object>(
-  context: Context,
   { limit, iterator, order = "descending" }: { limit: number; iterator?: string | undefined; order?: Order },
   source: Source<Item, Shown>,
 ): Promise<Answer> {
   const back = iterator?.startsWith("-") ?? false;
   const direction = back === (order === "ascending") ? "descending" : "ascending";
-  const { data, keys, done } = await collect(context, source, limit, iterator?.replace(/^[-~]/, ""), direction);
+  const { data, keys, done } = await collect(source, limit, iterator?.replace(/^[-~]/, ""), direction);
   if (back) for (const list of [data, keys]) list.reverse();
   const [first, last] = [keys.at(0), keys.at(-1)];
   // An event type's own name may start with "-".
@@ -57,20 +53,18 @@ export async function listPage<Item, Shown extends object>(
   return ok({ data, iterator: next, prevIterator: first === undefined ? null : `-${first}`, done });
 }
 
-export async function collect<Item, Shown extends object>(
-  { maxPayloadBytes }: Context,
+async function collect<Item, Shown extends object>(
   source: Source<Item, Shown>,
   limit: number,
   start: string | undefined,
   order: Order,
 ): Promise<Collected> {
-  const chunk = source.large ? Math.ceil(CHUNK_BYTES / maxPayloadBytes) : 50;
   const page: Collected = { data: [], keys: [], done: false };
-  let cursor = start;
-  for (let size = 0; !page.done && page.data.length < limit && size < PAGE_CHARACTERS; ) {
-    const read = await source.read({ limit: Math.min(chunk, limit - page.data.length), cursor, order });
+  for (let cursor = start, size = 0; !page.done && page.data.length < limit; ) {
+    const read = await source.read({ limit: Math.min(READ_AT_ONCE, limit - page.data.length), cursor, order });
     // One at a time, so that a page takes no more than one connection from the senders.
     for (const item of read.data) {
+      if (size >= PAGE_CHARACTERS) return page;
       const text = toJson(await source.show(item));
       size += text.length;
       page.data.push(new RawJson(text));

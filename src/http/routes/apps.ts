@@ -23,8 +23,8 @@ export const appRoutes: Route[] = [
       exclude_apps_with_svix_play_endpoints: byEndpoints,
     }),
     responses: { 200: listOf(appOut) },
-    handle: ({ posthorn, context, query }) =>
-      listPage(context, query, { read: (paging) => posthorn.apps.list(paging), keyOf: (app) => app.id, show: showApp }),
+    handle: ({ posthorn, query }) =>
+      listPage(query, { read: (paging) => posthorn.apps.list(paging), keyOf: (app) => app.id, show: showApp }),
   }),
   route({
     id: "app.create",

@@ -56,13 +56,13 @@ function showAttempt(attempt: Attempt, content = true): z.output<typeof attemptO
 }
 
 function listAttempts(
-  { posthorn, context, params: { app_id }, query }: Call<"app_id", z.output<typeof attemptQuery>>,
+  { posthorn, params: { app_id }, query }: Call<"app_id", z.output<typeof attemptQuery>>,
   owner: { message?: string; endpoint: string | undefined },
 ): Promise<Answer> {
   const { status, with_msg, with_content } = query;
   const succeeded = status === undefined ? undefined : status === 0;
   const filter = { ...readHistoryQuery(query), ...owner, succeeded, statusClass: query.status_code_class };
-  return listPage(context, query, {
+  return listPage(query, {
     async read(paging) {
       const page = await posthorn.attempts.list(app_id, { ...filter, ...paging });
       // An attempt is recorded once it has ended, so none has any other status.
@@ -73,7 +73,6 @@ function listAttempts(
       ...showAttempt(attempt, with_content),
       msg: with_msg ? showMessage(await posthorn.messages.get(app_id, attempt.messageId), with_content) : undefined,
     }),
-    large: with_msg && with_content,
   });
 }
 

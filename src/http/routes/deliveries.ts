@@ -41,10 +41,10 @@ export const deliveryRoutes: Route[] = [
     permission: "read",
     query: z.strictObject({ ...pageQuery, ...historyQuery, ...statusQuery }),
     responses: { 200: listOf(named("EndpointMessageOut", messageOut.extend(deliveryShape))) },
-    handle({ posthorn, context, params: { app_id, endpoint_id: endpoint }, query }) {
+    handle({ posthorn, params: { app_id, endpoint_id: endpoint }, query }) {
       const status = query.status === undefined ? undefined : STATUS_BY_NUMBER[query.status];
       const filter = { ...readHistoryQuery(query), endpoint, status, withPayload: query.with_content };
-      return listPage<[Message, Delivery], object>(context, query, {
+      return listPage<[Message, Delivery], object>(query, {
         async read(paging) {
           const { data, cursor } = await posthorn.messages.list(app_id, { ...filter, ...paging });
           if (query.status === 3 || data.length === 0) return { data: [], cursor: null };
@@ -62,7 +62,6 @@ export const deliveryRoutes: Route[] = [
           ...showMessage(message, query.with_content),
           ...showDelivery(delivery, query.expanded_statuses),
         }),
-        large: query.with_content,
       });
     },
   }),
@@ -74,7 +73,7 @@ export const deliveryRoutes: Route[] = [
     permission: "read",
     query: z.strictObject({ ...pageQuery, expanded_statuses: expandedStatuses }),
     responses: { 200: listOf(named("MessageEndpointOut", endpointOut.extend(deliveryShape))) },
-    async handle({ posthorn, context, params: { app_id, msg_id }, query }) {
+    async handle({ posthorn, params: { app_id, msg_id }, query }) {
       const { id: message } = await posthorn.messages.get(app_id, msg_id);
       // A delivery's own cursor cannot be made from the item, so the few that a message has are paged here.
       const all: Delivery[] = [];
@@ -83,7 +82,7 @@ export const deliveryRoutes: Route[] = [
         all.push(...page.data);
         cursor = page.cursor;
       }
-      return listPage<[Endpoint, Delivery], object>(context, query, {
+      return listPage<[Endpoint, Delivery], object>(query, {
         async read({ limit, cursor, order }) {
           const precedes = (a: string, b: string): boolean => (order === "ascending" ? a < b : a > b);
           const rest = all

@@ -42,8 +42,8 @@ export const endpointRoutes: Route[] = [
     permission: "read",
     query: z.strictObject({ ...pageQuery, order: orderQuery("descending") }),
     responses: { 200: listOf(endpointOut) },
-    handle: ({ posthorn, context, params, query }) =>
-      listPage(context, query, {
+    handle: ({ posthorn, params, query }) =>
+      listPage(query, {
         read: (paging) => posthorn.endpoints.list(params.app_id, paging),
         keyOf: (endpoint) => endpoint.id,
         show: showEndpoint,

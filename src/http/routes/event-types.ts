@@ -24,13 +24,12 @@ export const eventTypeRoutes: Route[] = [
       with_content: flag.default(false).describe("Adds the schemas and examples."),
     }),
     responses: { 200: listOf(eventTypeOut) },
-    handle({ posthorn, context, caller, query }) {
+    handle({ posthorn, caller, query }) {
       const filter = { includeArchived: query.include_archived, featureFlags: visibleFeatureFlags(caller) };
-      return listPage(context, query, {
+      return listPage(query, {
         read: (paging) => posthorn.eventTypes.list({ ...filter, ...paging }),
         keyOf: (type) => type.name,
         show: (type) => showEventType(type, query.with_content),
-        large: true,
       });
     },
   }),

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import * as fields from "../../input/fields.js";
-import { collect, listOf, listPage, pageQuery } from "../api/list.js";
+import { listOf, listPage, pageQuery } from "../api/list.js";
 import { noContent, ok, type Route, route } from "../api/route.js";
 import { hostedOnly, named } from "../api/schema-parts.js";
 import { historyQuery, messageOut, readHistoryQuery, showMessage, withContent } from "./message-shapes.js";
@@ -17,13 +17,12 @@ export const messageRoutes: Route[] = [
     permission: "read",
     query: z.strictObject({ ...pageQuery, ...historyQuery, reference: fields.reference.optional() }),
     responses: { 200: listOf(messageOut) },
-    handle({ posthorn, context, params, query }) {
+    handle({ posthorn, params, query }) {
       const filter = { ...readHistoryQuery(query), reference: query.reference, withPayload: query.with_content };
-      return listPage(context, query, {
+      return listPage(query, {
         read: (paging) => posthorn.messages.list(params.app_id, { ...filter, ...paging }),
         keyOf: (message) => message.id,
         show: (message) => showMessage(message, query.with_content),
-        large: query.with_content,
       });
     },
   }),
@@ -65,16 +64,10 @@ export const messageRoutes: Route[] = [
     permission: "read",
     query: z.strictObject({ ...pageQuery, event_type: pollFilter, channel: pollFilter, after: pollFilter }),
     responses: { 200: named("PolledMessages", polledOut) },
-    async handle({ posthorn, context, params, query }) {
-      let { iterator } = query;
-      const read = async ({ limit }: { limit: number }) => {
-        const { data, cursor, done } = await posthorn.messages.poll(params.app_id, { limit, cursor: iterator });
-        iterator = cursor;
-        return { data, cursor: done ? null : cursor };
-      };
-      const source = { read, keyOf: () => "", show: showMessage, large: true };
-      const { data, done } = await collect(context, source, query.limit, iterator, "ascending");
-      return ok({ data, iterator, done });
+    async handle({ posthorn, params, query }) {
+      const options = { limit: query.limit, cursor: query.iterator };
+      const { data, cursor, done } = await posthorn.messages.poll(params.app_id, options);
+      return ok({ data: data.map((message) => showMessage(message)), iterator: cursor, done });
     },
   }),
 ];
