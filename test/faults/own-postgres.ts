@@ -1,0 +1,33 @@
+import type { TestContext } from "vitest";
+import { findBinaries, findBinaryPackage } from "../../src/embedded/find-binaries.js";
+import { layout } from "../../src/embedded/layout.js";
+import { serverAccount } from "../../src/embedded/server-account.js";
+import { startServer } from "../../src/embedded/start-server.js";
+import { startThrowawayDatabase } from "../../src/embedded/start-throwaway-database.js";
+import { stopServer } from "../../src/embedded/stop-server.js";
+import { openLink } from "./link.js";
+
+/** A Postgres that the test may stop. Reach it through links: they follow it if it comes back on another port. */
+export async function openOwnPostgres(context: TestContext, { durable = false } = {}) {
+  const database = await startThrowawayDatabase({ durable });
+  context.onTestFinished(() => database.close());
+  const account = await serverAccount();
+  const binaries = await findBinaries(await findBinaryPackage(), account);
+  const paths = layout(database.directory);
+  let url: string | undefined = database.url;
+
+  async function stop(signal: "INT" | "QUIT") {
+    url = undefined;
+    await stopServer(paths.data, binaries, signal);
+  }
+
+  return {
+    link: () => openLink(context, () => url),
+    shutDown: () => stop("INT"),
+    /** Every backend ends on the spot, with no checkpoint, and the next start recovers from the log. */
+    crash: () => stop("QUIT"),
+    async start() {
+      url = await startServer({ paths, binaries, account, durable });
+    },
+  };
+}

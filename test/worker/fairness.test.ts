@@ -1,0 +1,148 @@
+import { describe, expect, test } from "vitest";
+import { eventually, openStage, range, type Stage, type StageEndpoint } from "./stage.js";
+import { hold, type Policy } from "./switchboard.js";
+
+const MIB = 1024 * 1024;
+
+/** One endpoint for each name in `apps`, each with a backlog. */
+async function queueFor(stage: Stage, apps: string[], count: number, policy?: Policy, padding = "") {
+  const lines: StageEndpoint[] = [];
+  for (const app of apps) lines.push(await stage.endpoint({ app, policy }));
+  for (const line of lines) await line.send(range(count), padding);
+  return lines;
+}
+
+const callsOf = (lines: StageEndpoint[]) => lines.reduce((sum, line) => sum + line.calls.length, 0);
+
+// A slot is given when a request ends, so these receivers take a moment: turns then matter more than reading does.
+describe.concurrent.for([1, 4, 16])("a worker with %i slots", (concurrency) => {
+  const unhurried: Policy = () => ({ delay: 2 * concurrency });
+
+  test("gives an app with one endpoint about as much as an app with twenty", async (context) => {
+    const stage = await openStage(context);
+    const many = await queueFor(stage, Array(20).fill("many"), 100, unhurried);
+    const one = await queueFor(stage, ["one"], 1000, unhurried);
+    await stage.startWorker({ concurrency });
+    await stage.board.until(() => stage.board.calls.length >= 400);
+    // Turns between endpoints would give it a twentieth.
+    expect(callsOf(one) / stage.board.calls.length).toBeGreaterThan(0.2);
+    expect(callsOf(many) / stage.board.calls.length).toBeGreaterThan(0.2);
+  });
+
+  test("serves an app's endpoints in turns, however much older one's backlog is", async (context) => {
+    const stage = await openStage(context);
+    const lines = await queueFor(stage, Array(5).fill("acme"), 400, unhurried);
+    await stage.startWorker({ concurrency });
+    await stage.board.until(() => stage.board.calls.length >= 400);
+    for (const line of lines) expect(line.calls.length / stage.board.calls.length).toBeGreaterThan(0.1);
+  });
+
+  test("lets a failing endpoint try again beside a healthy backlog of the same app", async (context) => {
+    const stage = await openStage(context);
+    const failing = await stage.endpoint({ policy: () => 500 });
+    await stage.startWorker({ concurrency });
+    await failing.send([0]);
+    await eventually(async () => expect((await failing.read()).failingSince).not.toBeNull());
+    const healthy = await queueFor(stage, Array(20).fill("acme"), 100, unhurried);
+
+    const before = callsOf(healthy);
+    await failing.send(range(5, 1));
+    await failing.arrived(6);
+    expect(callsOf(healthy) - before).toBeLessThan(1000);
+  });
+});
+
+describe.concurrent("more backlogs than a small worker leases at once", () => {
+  test.for([
+    { of: "apps", apps: range(100).map((index) => `app-${index}`) },
+    { of: "one app's endpoints", apps: Array(100).fill("acme") },
+  ])("all get a turn before any is finished: $of", async ({ apps }, context) => {
+    const stage = await openStage(context);
+    const lines = await queueFor(stage, apps, 200, () => ({ delay: 5 }));
+    await stage.startWorker({ concurrency: 2 });
+    await stage.board.until(
+      () => lines.every((line) => line.calls.length > 0) || lines.some((line) => line.calls.length === 200),
+    );
+    expect(lines.filter((line) => line.calls.length === 0)).toHaveLength(0);
+  });
+});
+
+describe.concurrent("an endpoint that fails", () => {
+  test("has two slots, whichever worker serves it, until it succeeds again", async (context) => {
+    const stage = await openStage(context);
+    const line = await stage.endpoint({ schedule: "glyde", policy: () => 500 });
+    await stage.startWorkers(3);
+    await line.send([0]);
+    await eventually(async () => expect((await line.read()).failingSince).not.toBeNull());
+
+    line.release({ status: 500, delay: 3 });
+    await line.send(range(50, 1));
+    await eventually(async () => expect(await line.attempts()).toHaveLength(51));
+    line.policy = hold;
+    await line.send(range(50, 51));
+    await line.arrived(53);
+    await stage.roundTrip();
+    expect(line.peak).toBe(2);
+
+    line.calls[51]?.answer(200);
+    await stage.board.until(() => line.open.size === 16);
+    await eventually(async () => expect((await line.read()).failingSince).toBeNull());
+  });
+
+  test("shares half of the worker with all others that fail", async (context) => {
+    const stage = await openStage(context);
+    const lines: StageEndpoint[] = [];
+    for (const index of range(20)) {
+      lines.push(await stage.endpoint({ app: `app-${index}`, schedule: "glyde", policy: () => 500 }));
+    }
+    await stage.startWorker({ concurrency: 10 });
+    for (const line of lines) await line.send([0]);
+    await eventually(async () => expect(await stage.sql("select from posthorn.attempts")).toHaveLength(20));
+
+    for (const line of lines) line.policy = hold;
+    for (const line of lines) await line.send(range(5, 1));
+    await stage.board.until(() => callsOf(lines) >= 25);
+    await stage.roundTrip();
+    expect(callsOf(lines)).toBe(25);
+  });
+});
+
+describe("large payloads", () => {
+  const large = "x".repeat(MIB - 100);
+
+  test("are bounded by their bytes in flight, and small ones pass them", async (context) => {
+    const stage = await openStage(context);
+    const lines = await queueFor(stage, ["a", "b", "c", "d", "e", "f"], 12, hold, large);
+    await stage.startWorker();
+    await stage.board.until(() => callsOf(lines) >= 12);
+    // Until a few rounds in a row have started no more.
+    for (let seen = 0, quiet = 0; quiet < 5; seen = callsOf(lines)) {
+      await stage.roundTrip();
+      quiet = callsOf(lines) === seen ? quiet + 1 : 0;
+    }
+    expect(callsOf(lines)).toBeLessThanOrEqual(33);
+
+    for (const line of lines) line.release();
+    await stage.settled();
+    expect(lines.map((line) => line.calls.length)).toEqual(Array(6).fill(12));
+    for (const { request } of lines.flatMap((line) => line.calls))
+      expect(request.body.length).toBeGreaterThan(large.length);
+  });
+
+  test.for([
+    { whose: "another app's", app: "other" },
+    { whose: "the same app's", app: "acme" },
+  ])("that hang leave room for those of $whose endpoint", async ({ app }, context) => {
+    const stage = await openStage(context);
+    const hanging = await stage.endpoint({ concurrency: 100, policy: hold });
+    const healthy = await stage.endpoint({ app });
+    await hanging.send(range(36), large);
+    await stage.startWorker();
+    await hanging.arrived(4);
+    for (const _ of range(5)) await stage.roundTrip();
+
+    await healthy.send(range(5), large);
+    await eventually(() => expect(healthy.calls).toHaveLength(5), 20_000);
+    expect(hanging.open.size).toBe(hanging.calls.length);
+  });
+});

@@ -1,0 +1,95 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { buildSync } from "esbuild";
+import { afterAll } from "vitest";
+import type { PosthornOptions } from "../../src/index.js";
+import { Signal } from "./signal.js";
+
+export interface WorkerSettings {
+  name: string;
+  options: PosthornOptions;
+  concurrency?: number;
+  clockSkewMs?: number;
+  /** Starts no worker, and migrates when told to. */
+  migrateOnly?: boolean;
+}
+
+let folder: string | undefined;
+afterAll(() => folder && rmSync(folder, { recursive: true, force: true }));
+
+/** Bundled from the sources, so that it needs no build and starts quickly. */
+function program() {
+  if (!folder) {
+    folder = mkdtempSync(join(tmpdir(), "posthorn-worker-"));
+    buildSync({
+      entryPoints: [fileURLToPath(new URL("worker-program.ts", import.meta.url))],
+      outfile: join(folder, "worker.mjs"),
+      bundle: true,
+      platform: "node",
+      format: "esm",
+      external: ["pg-native"],
+      banner: { js: 'import { createRequire as load } from "node:module"; const require = load(import.meta.url);' },
+    });
+  }
+  return join(folder, "worker.mjs");
+}
+
+/** A worker in a process of its own. */
+export class WorkerProcess {
+  readonly name: string;
+  /** What it has logged, from the level "info" up. */
+  readonly log: ({ msg: string } & Record<string, unknown>)[] = [];
+  readonly #child: ChildProcess;
+  readonly #exited: Promise<unknown[]>;
+  readonly #changed = new Signal();
+
+  constructor(settings: WorkerSettings) {
+    this.name = settings.name;
+    this.#child = fork(program(), [JSON.stringify(settings)], { execArgv: [], stdio: ["ignore", 1, 2, "ipc"] });
+    this.#exited = once(this.#child, "exit").finally(() => this.#changed.raise());
+    this.#child.on("message", (line: WorkerProcess["log"][number]) => {
+      this.log.push(line);
+      this.#changed.raise();
+    });
+  }
+
+  get alive() {
+    return this.#child.exitCode === null && this.#child.signalCode === null;
+  }
+
+  /** The first line that it logs with these words. */
+  async logged(words: string) {
+    const find = () => this.log.find(({ msg }) => msg.includes(words));
+    await this.#changed.until(() => find() || !this.alive);
+    const line = find();
+    if (!line) throw new Error(`The worker ${this.name} ended before it logged "${words}".`);
+    return line;
+  }
+
+  tell(order: "resolve names" | "migrate" | "stop") {
+    this.#child.send(order);
+  }
+
+  pause() {
+    this.#child.kill("SIGSTOP");
+  }
+
+  resume() {
+    this.#child.kill("SIGCONT");
+  }
+
+  async kill() {
+    this.#child.kill("SIGKILL");
+    await this.#exited;
+  }
+
+  /** Closes its Posthorn, and gives the exit code once the process has ended by itself. */
+  async stop() {
+    this.tell("stop");
+    return (await this.#exited)[0];
+  }
+}
