@@ -7,6 +7,7 @@ import { addDoctorCommand } from "./commands/doctor.js";
 import { addEncryptionCommand } from "./commands/encryption.js";
 import { addEndpointCommand } from "./commands/endpoint.js";
 import { addEventTypeCommand } from "./commands/event-type.js";
+import { addKeyCommand } from "./commands/key.js";
 import { addListenCommand } from "./commands/listen.js";
 import { addMessageCommand } from "./commands/message.js";
 import { addMigrateCommand } from "./commands/migrate.js";
@@ -15,13 +16,14 @@ import { addRecoverCommand } from "./commands/recover.js";
 import { addResendCommand } from "./commands/resend.js";
 import { addRetentionCommand } from "./commands/retention.js";
 import { addSendCommand } from "./commands/send.js";
+import { addServeCommand } from "./commands/serve.js";
 import { addStatusCommand } from "./commands/status.js";
 import { addWorkerCommand } from "./commands/worker.js";
 import { addSettingFlags, GLOBAL_SETTINGS } from "./input/setting-table.js";
 import { Settings } from "./input/settings.js";
 
 const GROUPS = {
-  "Run:": [addDevCommand, addWorkerCommand, addMigrateCommand, addListenCommand],
+  "Run:": [addDevCommand, addServeCommand, addWorkerCommand, addMigrateCommand, addListenCommand],
   "Send and mend:": [
     addSendCommand,
     addStatusCommand,
@@ -35,6 +37,7 @@ const GROUPS = {
     addEndpointCommand,
     addEventTypeCommand,
     addProfileCommand,
+    addKeyCommand,
     addRetentionCommand,
     addEncryptionCommand,
   ],
@@ -48,6 +51,7 @@ export function createProgram(cli: Cli): CliCommand {
     // Errors are thrown too, and reported in one place.
     .configureOutput({ outputError: () => {} })
     .optionsGroup("Global flags, before or after the command:")
+    .helpOption("-h, --help", "describe the command")
     .option("--json", "print only JSON on stdout, errors included")
     .version(version, "-V, --version", "print the version")
     .hook("preAction", (_, command) => {
@@ -63,5 +67,7 @@ export function createProgram(cli: Cli): CliCommand {
     program.commandsGroup(heading);
     for (const add of commands) add(program, cli);
   }
+  // Set last, so that the commands do not inherit it.
+  program.configureHelp({ subcommandTerm: (command) => command.name() });
   return program.helpCommand("help [command]", "describe a command");
 }

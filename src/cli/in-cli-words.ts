@@ -1,9 +1,16 @@
 // The library's messages name its options. A user of the command line knows them as flags and variables.
 import type { PosthornError } from "../posthorn-error.js";
-import { isSetting, type SettingName } from "./input/setting-table.js";
+import { flagOf, isSetting, type SettingName } from "./input/setting-table.js";
 import type { Settings } from "./input/settings.js";
 
-const RENAMED_SETTINGS: Record<string, SettingName> = { database: "databaseUrl", trustedCa: "trustedCaFile" };
+const RENAMED_SETTINGS: Record<string, SettingName> = {
+  database: "databaseUrl",
+  trustedCa: "trustedCaFile",
+  concurrency: "workerConcurrency",
+  "portal.name": "portalName",
+  "portal.color": "portalColor",
+  "portal.frameAncestors": "frameAncestors",
+};
 
 const FLAGS: Record<string, string> = {
   rawPayload: "the payload",
@@ -19,7 +26,9 @@ const FLAGS: Record<string, string> = {
   concurrency: "--concurrency",
   secretType: "--secret-type",
   overlap: "--overlap",
-  clientCertificate: "the client certificate",
+  "clientCertificate.cert": "the client certificate",
+  "clientCertificate.key": "the client key",
+  expiresIn: "--expires-in",
   featureFlag: "--feature-flag",
   sinceMessage: "--since-message",
   since: "--since",
@@ -44,9 +53,10 @@ const PHRASES: [RegExp, string][] = [
 ];
 
 export function inCliWords({ message, field = "" }: PosthornError, settings: Settings): string {
-  const [option = ""] = field.split(".");
+  const option = field.replace(/(\.\d+)+$/, "");
   const setting = RENAMED_SETTINGS[option] ?? option;
-  const name = (isSetting(setting) ? settings.givenAs(setting) : undefined) ?? FLAGS[option];
+  const flag = option.startsWith("limits.") ? flagOf(option.slice("limits.".length)) : FLAGS[option];
+  const name = (isSetting(setting) ? settings.givenAs(setting) : undefined) ?? flag;
   const named = name && message.startsWith(`${field} `) ? name + message.slice(field.length) : message;
   return rephrase(named);
 }

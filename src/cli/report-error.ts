@@ -35,7 +35,9 @@ function describe(cli: Cli, error: unknown): Report {
     return { exitCode: FAILURE, code: error.code, message: error.message, field: error.field, line: error.line };
   }
   if (error instanceof PosthornError) {
-    const exitCode = error.code === "invalid_input" ? WRONG_CALL : FAILURE;
+    // A port that is taken is no fault of the call.
+    const isWrongCall = error.code === "invalid_input" && !/(^|\.)port$/.test(error.field ?? "");
+    const exitCode = isWrongCall ? WRONG_CALL : FAILURE;
     const message = inCliWords(error, cli.settings);
     return { exitCode, code: error.code, message, field: error.field, more: nextSteps(cli, error) };
   }

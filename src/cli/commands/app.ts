@@ -4,10 +4,11 @@ import { unwrap } from "../../transport/parse-url.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { type ConfirmFlags, confirmErasure } from "../confirm.js";
-import { assertSomeChange, entries, orCleared, wholeNumber } from "../input/values.js";
+import { assertSomeChange, eitherWay, entries, orCleared, wholeNumber, wrongCall } from "../input/values.js";
 import { type PageFlags, printList } from "../output/print-list.js";
 import { details } from "../output/table.js";
 import { pairs, time } from "../output/words.js";
+import { addAppPortalCommands } from "./app-portal.js";
 
 interface AppFlags {
   uid?: string | false;
@@ -27,7 +28,9 @@ export function addAppCommand(program: CliCommand, cli: Cli): void {
     .argument("[uid]", "your own name for it, usable wherever its id is", unwrap)
     .examples('app create acme --name "Acme Ltd"')
     .action(async (uid: string | undefined, flags: AppFlags) => {
-      const created = await (await cli.open()).apps.create(toInput({ uid, ...flags }));
+      const input = toInput({ ...flags, uid: eitherWay("--uid", uid, flags.uid) });
+      if (!input.uid && !input.name) throw wrongCall("Give the app a uid, a --name, or both.");
+      const created = await (await cli.open()).apps.create(input);
       cli.output.result(created, describe(created));
     });
 
@@ -85,6 +88,8 @@ export function addAppCommand(program: CliCommand, cli: Cli): void {
       await apps.delete(found.id);
       cli.output.result({ id: found.id, deleted: true }, [`Erased ${found.id}.`]);
     });
+
+  addAppPortalCommands(app, cli);
 }
 
 function withFields(command: CliCommand): CliCommand {

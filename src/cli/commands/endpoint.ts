@@ -2,7 +2,7 @@ import type { Endpoint } from "../../endpoints/endpoint.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { type ConfirmFlags, confirm } from "../confirm.js";
-import { assertSomeChange, entries, wrongCall } from "../input/values.js";
+import { assertSomeChange, eitherWay, entries, wrongCall } from "../input/values.js";
 import { type PageFlags, printList } from "../output/print-list.js";
 import { type Cell, details, indent, table } from "../output/table.js";
 import { count, health, pairs, time, timeAndAge } from "../output/words.js";
@@ -121,9 +121,8 @@ function addStateCommands(endpoint: CliCommand, cli: Cli): void {
 }
 
 async function create(cli: Cli, app: string, argument: string | undefined, flags: EndpointFlags): Promise<void> {
-  const url = argument ?? flags.url;
+  const url = eitherWay("--url", argument, flags.url);
   if (url === undefined) throw wrongCall("The URL is missing. Give it after the app.");
-  if (flags.url !== undefined && flags.url !== url) throw wrongCall("Two URLs are given. Give one.");
   const { header: headers, secretType, disabled } = flags;
   const input = { ...(await readEndpointChanges(cli, flags)), url, headers, secretType, disabled };
   const created = await (await cli.open()).endpoints.create(app, input);

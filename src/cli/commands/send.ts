@@ -72,6 +72,8 @@ async function send(cli: Cli, app: Argument, eventType: Argument, payload: Argum
   }
   const rawPayload = await readPayload(payload, flags.file, maxBytes);
   const posthorn = await cli.open();
+  // Else a signal could leave it unsaid whether the message was stored.
+  cli.lifetime.stopItself();
   const sent = await posthorn.messages.send(app, { ...fields, eventType, eventId, rawPayload });
   cli.output.result(sent, [sent.id]);
   // The message is stored, so a failure to tell more of it must not invite a second send.

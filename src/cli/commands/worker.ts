@@ -1,6 +1,7 @@
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { addSettingFlags, WORKER_SETTINGS } from "../input/setting-table.js";
+import { openProcess, runUntilStopped } from "../long-running.js";
 
 export function addWorkerCommand(program: CliCommand, cli: Cli): void {
   const worker = program
@@ -8,11 +9,16 @@ export function addWorkerCommand(program: CliCommand, cli: Cli): void {
     .description("deliver until stopped; any number can share one database")
     .examples("worker", "worker --metrics-port 9464")
     .action(async () => {
-      const posthorn = await cli.open({ migrate: cli.settings.get("migrate") || undefined, logLevel: "info" });
-      await posthorn.startWorker({ concurrency: cli.settings.get("workerConcurrency") });
-      const stopped = cli.lifetime.untilStopped();
-      cli.output.result({ metricsUrl: null }, ["The worker is running."]);
-      await stopped;
+      const options = await openProcess(cli);
+      const { startWorkerServer } = await import("../../http/start-worker-server.js");
+      const { metricsUrl = null } = await cli.lifetime.hold(
+        () => startWorkerServer(options),
+        (running) => running.close(),
+      );
+      await runUntilStopped(cli, { metricsUrl }, [
+        "The worker is running.",
+        metricsUrl && `Metrics are on ${metricsUrl}`,
+      ]);
     });
   addSettingFlags(worker, WORKER_SETTINGS);
 }

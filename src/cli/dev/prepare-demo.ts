@@ -1,4 +1,4 @@
-import type { Endpoint } from "../../endpoints/endpoint.js";
+import type { EndpointChanges } from "../../endpoints/endpoint.js";
 import type { Posthorn } from "../../posthorn.js";
 import { PosthornError, type PosthornErrorCode } from "../../posthorn-error.js";
 
@@ -8,10 +8,9 @@ export const DEMO_ENDPOINT = "dev-receiver";
 const QUICK = "posthorn-dev";
 
 export interface Demo {
-  endpoint: Endpoint;
   secret: string;
-  /** Where the endpoint pointed before, if it was there. */
-  earlierUrl: string | undefined;
+  /** What would put the endpoint back as it was, if it was there. */
+  earlier: EndpointChanges | undefined;
 }
 
 /** Points the demo app's endpoint at `url`, making only what an earlier run has not left. */
@@ -36,10 +35,10 @@ export async function prepareDemo(posthorn: Posthorn, url: string, profile: stri
         description: "The receiver of posthorn dev",
       });
   const { secret } = await endpoints.getSecret(DEMO_APP, endpoint.id);
-  return { endpoint, secret, earlierUrl: earlier?.url };
+  return { secret, earlier: earlier && { url: earlier.url, profile: earlier.profile, verify: false } };
 }
 
-export function unless(code: PosthornErrorCode): (error: unknown) => undefined {
+function unless(code: PosthornErrorCode): (error: unknown) => undefined {
   return (error) => {
     if (error instanceof PosthornError && error.code === code) return undefined;
     throw error;

@@ -1,18 +1,18 @@
-import { randomBytes } from "node:crypto";
+import { portalLink } from "../../access/portal-link.js";
+import { type Server, startServer } from "../../http/start-server.js";
 import type { Posthorn } from "../../posthorn.js";
 import { PosthornError } from "../../posthorn-error.js";
 import type { Profile } from "../../profiles/profile.js";
-import { testPayload } from "../../profiles/test-payload.js";
-import { type ReceivedRequest, type Receiver, startReceiver } from "../../testing/start-receiver.js";
+import { startReceiver } from "../../testing/start-receiver.js";
 import type { Cli } from "../cli.js";
-import { commandLine } from "../command-line.js";
-import { excerpt, outcome } from "../output/words.js";
+import { commandLine, shellWord } from "../command-line.js";
+import { DEFAULT_HOST, DEFAULT_PORT, portalOptions } from "../long-running.js";
+import { indent } from "../output/table.js";
+import { deliverSample, SAMPLE_TYPE, samplePayload } from "./deliver-sample.js";
 import { DEMO_APP, DEMO_ENDPOINT, prepareDemo } from "./prepare-demo.js";
 
 const LOOPBACK = ["127.0.0.0/8", "::1/128"];
-const EVENT_TYPE = "invoice.paid";
-/** Long enough for the lease of a killed earlier run to end. */
-const PATIENCE = "30s";
+const KEY_NAME = "posthorn dev";
 
 export async function runDev(cli: Cli, { once }: { once?: boolean }): Promise<void> {
   const { settings, output, lifetime } = cli;
@@ -24,60 +24,82 @@ export async function runDev(cli: Cli, { once }: { once?: boolean }): Promise<vo
     () => startReceiver({ profile, keep: 100 }),
     (started) => started.close(),
   );
-  const demo = await prepareDemo(posthorn, receiver.url, profile.name);
+  const demo = await lifetime.hold(
+    () => prepareDemo(posthorn, receiver.url, profile.name),
+    // A dev that keeps running in another terminal gets its endpoint back.
+    async ({ earlier }) => once && earlier && posthorn.endpoints.update(DEMO_APP, DEMO_ENDPOINT, earlier),
+  );
   receiver.setSecret(demo.secret);
-  await lifetime.hold(
-    () => posthorn.startWorker(),
-    (worker) => worker.stop(),
+  const { url } = await lifetime.hold(
+    () => startOnSomePort(cli, posthorn),
+    (server) => server.close(),
   );
-  output.result({ type: "started", receiverUrl: receiver.url }, [
-    `A worker is running, and a receiver on ${receiver.url}`,
+  output.result({ type: "started", url, receiverUrl: receiver.url }, [
+    `A worker is running, with the API on ${url} and a receiver on ${receiver.url}`,
   ]);
-  const id = await deliverSample(cli, posthorn, receiver, profile);
 
-  const suggest = (...words: string[]): string => commandLine(words, settings.toRepeat("another terminal"));
-  const commands = [suggest("message", "get", DEMO_APP, id)];
-  output.result({ type: "ready", commands }, ["", "Try next:", ...commands.map((command) => `  ${command}`)]);
-  if (!once) await Promise.race([lifetime.untilStopped(), output.whenClosed]);
+  const messageId = await deliverSample(cli, posthorn, receiver, profile);
+  await (once ? suggestAfterOnce(cli, messageId) : keepRunning(cli, posthorn, { url, messageId, profile }));
 }
 
-/** Sends an event whose first attempt the receiver fails, and waits for the retry. Returns its id. */
-async function deliverSample(cli: Cli, posthorn: Posthorn, receiver: Receiver, profile: Profile): Promise<string> {
-  const { output } = cli;
-  // Tells it from what an earlier run left pending, under any profile.
-  const invoice = `inv_${randomBytes(4).toString("hex")}`;
-  const rawPayload = testPayload(profile, Buffer.from(JSON.stringify({ invoice, amount: 4200 })));
-  const attempts: ReceivedRequest[] = [];
-  receiver.respond((request) => {
-    const attempt = request.text.includes(invoice) ? attempts.push(request) : undefined;
-    const answer = attempt === 1 ? 500 : 200;
-    printRequest(cli, request, answer, attempt);
-    return answer;
-  });
-
-  output.result({ type: "sending", eventType: EVENT_TYPE }, ["", `Sending ${EVENT_TYPE} to the app ${DEMO_APP}.`]);
-  const { id } = await posthorn.messages.send(DEMO_APP, { eventType: EVENT_TYPE, rawPayload, endpoint: DEMO_ENDPOINT });
-  const retry = await receiver
-    .waitFor((request) => request.text.includes(invoice) && attempts[0] !== undefined && attempts[0] !== request, {
-      timeout: PATIENCE,
-    })
-    .catch(() => undefined);
-  if (retry?.verified) return id;
-
-  const [last] = (await posthorn.attempts.list(DEMO_APP, { message: id, limit: 1 })).data;
-  const cause = retry?.verificationError ?? (last ? `The last attempt: ${outcome(last)}` : "No attempt was made.");
-  throw new PosthornError(
-    "endpoint_check_failed",
-    `The sample event did not arrive verified. ${cause} If another worker uses this database, stop it: it may not call loopback.`,
-  );
+async function startOnSomePort({ settings, output }: Cli, posthorn: Posthorn): Promise<Server> {
+  const options = { posthorn, host: DEFAULT_HOST, worker: {}, portal: portalOptions(settings) };
+  const port = settings.get("port") ?? DEFAULT_PORT;
+  try {
+    return await startServer({ ...options, port });
+  } catch (error) {
+    if (!(error instanceof PosthornError && error.field === "port")) throw error;
+    output.notice(`Port ${port} cannot be had, so a free one is used.`);
+    return startServer({ ...options, port: 0 });
+  }
 }
 
-function printRequest({ output }: Cli, request: ReceivedRequest, answer: number, attempt: number | undefined): void {
-  const { at, text: body, verified, verificationError = null } = request;
-  const label = attempt === undefined ? "Received " : `Attempt ${attempt}`;
-  const signature = verified ? "signature verified" : `signature refused: ${verificationError}`;
-  const result = answer === 200 ? `${signature}  ${excerpt(body, 100)}` : "on purpose, so a retry follows in 1s";
-  output.result({ type: "request", at, body, verified, verificationError, answer }, [
-    `  ${label}  ${answer}  ${result}`,
+function suggest({ settings }: Cli, ...words: string[]): string {
+  return commandLine(words, settings.toRepeat("another terminal"));
+}
+
+function suggestAfterOnce(cli: Cli, messageId: string): void {
+  const commands = [suggest(cli, "message", "get", DEMO_APP, messageId), suggest(cli, "dev")];
+  cli.output.result({ type: "done", messageId, commands }, [
+    "",
+    "Try next: see its timeline, or keep it all running, with the API and the portal.",
+    ...indent(commands),
+    cli.settings.secretsToExport(),
   ]);
+}
+
+async function keepRunning(
+  cli: Cli,
+  posthorn: Posthorn,
+  { url, messageId, profile }: { url: string; messageId: string; profile: Profile },
+): Promise<void> {
+  const { token, portalToken } = await openAccess(cli, posthorn);
+  const portalUrl = portalLink(url, portalToken);
+  const body = `{"eventType":"${SAMPLE_TYPE}","payload":${samplePayload(profile, "inv_2")}}`;
+  const curl = `curl ${url}/api/v1/app/${DEMO_APP}/msg -H 'Authorization: Bearer ${token}' -H 'Content-Type: application/json' -d ${shellWord(body)}`;
+  const commands = [
+    suggest(cli, "send", DEMO_APP, SAMPLE_TYPE, samplePayload(profile, "inv_1")),
+    suggest(cli, "message", "get", DEMO_APP, messageId),
+    suggest(cli, "status"),
+  ];
+  const stopped = cli.lifetime.untilStopped();
+  cli.output.result({ type: "ready", url, token, portalUrl, messageId, curl, commands }, [
+    ...["", "Open the customer's portal:", `  ${portalUrl}`],
+    ...["", "Try next, in another terminal:", ...indent([...commands, curl]), cli.settings.secretsToExport()],
+    ...["", "What arrives is shown below. Ctrl-C stops it all."],
+  ]);
+  await Promise.race([stopped, cli.output.whenClosed]);
+}
+
+/** A key and a portal token that end with this run. A killed run's key is removed by the next. */
+async function openAccess(
+  { lifetime }: Cli,
+  { keys, portalTokens }: Posthorn,
+): Promise<{ token: string; portalToken: string }> {
+  await keys.delete(KEY_NAME);
+  const key = await lifetime.hold(
+    () => keys.create({ name: KEY_NAME }),
+    ({ id }) => keys.delete(id),
+  );
+  return { token: key.token, portalToken: (await portalTokens.create(DEMO_APP, { keyId: key.id })).token };
 }

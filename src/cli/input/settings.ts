@@ -66,6 +66,13 @@ export class Settings {
     });
   }
 
+  /** What another terminal needs beside those words, if anything. */
+  secretsToExport(): string | undefined {
+    const names = this.toRepeat("another terminal").flatMap((word) => /^"\$(\w+)"$/.exec(word)?.[1] ?? []);
+    if (hasPassword(tryUrl(this.getFlag("databaseUrl") ?? ""))) names.push("PGPASSWORD");
+    return names.length > 0 ? `These print no secret, so they need ${names.join(" and ")} to be set.` : undefined;
+  }
+
   misspeltVariables(): string[] {
     const known = Object.keys(SETTINGS).map(variableOf);
     const short = (name: string): string => name.replace(/^POSTHORN_/, "");
@@ -85,15 +92,23 @@ export class Settings {
   }
 }
 
-/** A URL from a flag stays one, less its password: the variable might name another database. */
+function hasPassword(url: URL | undefined): boolean {
+  return url !== undefined && (url.password !== "" || /password/i.test(url.search));
+}
+
 function repeatable(name: SettingName, text: string, isFlag: boolean): string {
   if (!SECRETS.includes(name)) return shellWord(text);
   const url = tryUrl(text);
-  if (url && !url.password && !/password/i.test(url.search) && name === "databaseUrl") return shellWord(text);
-  if (url && isFlag && name === "databaseUrl") {
-    url.password = "";
-    for (const key of [...url.searchParams.keys()]) if (/password/i.test(key)) url.searchParams.delete(key);
-    return shellWord(url.href);
-  }
-  return url && name === "proxy" && !url.username && !url.password ? shellWord(text) : `"$${variableOf(name)}"`;
+  const variable = `"$${variableOf(name)}"`;
+  if (name === "proxy") return url && !url.username && !url.password ? shellWord(text) : variable;
+  if (name !== "databaseUrl" || !url) return variable;
+  if (!hasPassword(url)) return shellWord(text);
+  return isFlag ? shellWord(withoutPassword(url)) : variable;
+}
+
+/** A URL from a flag stays one, since the variable might name another database. */
+function withoutPassword(url: URL): string {
+  url.password = "";
+  for (const key of [...url.searchParams.keys()]) if (/password/i.test(key)) url.searchParams.delete(key);
+  return url.href;
 }

@@ -77,6 +77,12 @@ export function entries(name: string, separator: "=" | ":"): Collector<Record<st
   };
 }
 
+/** For a value that may come as an argument or as a flag. */
+export function eitherWay<Value>(flag: string, argument: string | undefined, value: Value): Value | string {
+  if (argument === undefined || value === undefined || argument === value) return argument ?? value;
+  throw wrongCall(`${flag} and the argument differ. Give one.`);
+}
+
 /** A --no- flag gives false, and the library clears with null. */
 export function orCleared<Value>(value: Value | false): Value | null {
   return value === false ? null : value;

@@ -1,0 +1,57 @@
+import { portalLink } from "../../access/portal-link.js";
+import { parseInput } from "../../input/parse-input.js";
+import type { Cli } from "../cli.js";
+import type { CliCommand } from "../cli-command.js";
+import { addSettingFlags, SERVER_SETTINGS } from "../input/setting-table.js";
+import { duration, list } from "../input/values.js";
+import { DEFAULT_HOST, DEFAULT_PORT } from "../long-running.js";
+import { count, timeAndAge } from "../output/words.js";
+
+interface PortalFlags {
+  expiresIn?: number;
+  readOnly?: boolean;
+  featureFlag?: string[];
+}
+
+export function addAppPortalCommands(app: CliCommand, cli: Cli): void {
+  const portal = app
+    .command("portal")
+    .description("print a link that opens an app's portal")
+    .naming("app")
+    .option("--expires-in <duration>", "up to 90d (default: 7d)", duration("--expires-in"))
+    .option("--read-only", "it can change nothing, and shows no secret")
+    .option("--feature-flag <flags>", "also show the event types with these flags; repeatable", list)
+    .examples("app portal acme --public-url https://webhooks.example.com --expires-in 1h")
+    .action((name: string, flags: PortalFlags) => printLink(cli, name, flags));
+  addSettingFlags(portal, {
+    publicUrl: SERVER_SETTINGS.publicUrl,
+    port: {
+      ...SERVER_SETTINGS.port,
+      help: `without that, the port of serve on this machine (default: ${DEFAULT_PORT})`,
+    },
+  });
+
+  app
+    .command("revoke-portal")
+    .description("end all of an app's portal links and sessions")
+    .naming("app")
+    .examples("app revoke-portal acme")
+    .action(async (name: string) => {
+      const result = await (await cli.open()).portalTokens.revokeAll(name);
+      cli.output.result(result, [`Revoked ${count(result.revoked, "link")}.`]);
+    });
+}
+
+async function printLink(cli: Cli, app: string, flags: PortalFlags): Promise<void> {
+  const { handlerOptionsSchema } = await import("../../http/handler-options.js");
+  const publicUrl = parseInput(handlerOptionsSchema.shape.publicUrl, cli.settings.get("publicUrl"), "publicUrl");
+  const base = publicUrl?.href ?? `http://${DEFAULT_HOST}:${cli.settings.get("port") ?? DEFAULT_PORT}`;
+  const options = { expiresIn: flags.expiresIn, readOnly: flags.readOnly, featureFlags: flags.featureFlag };
+  const token = await (await cli.open()).portalTokens.create(app, options);
+  const url = portalLink(base, token.token);
+  cli.output.result({ url, ...token }, [url]);
+  cli.output.notice(
+    `It works until ${timeAndAge(token.expiresAt)}.`,
+    !publicUrl && "It points at posthorn serve on this machine. For another address, give --public-url.",
+  );
+}

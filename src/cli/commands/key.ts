@@ -1,0 +1,83 @@
+import type { ApiKey } from "../../access/keys.js";
+import type { RateLimits } from "../../access/limits.js";
+import { unwrap } from "../../transport/parse-url.js";
+import type { Cli } from "../cli.js";
+import type { CliCommand } from "../cli-command.js";
+import { type ConfirmFlags, confirm } from "../confirm.js";
+import { flagOf } from "../input/setting-table.js";
+import { eitherWay, oneOf, wholeNumber, wrongCall } from "../input/values.js";
+import { details, table } from "../output/table.js";
+import { number, time } from "../output/words.js";
+
+const LIMITS: Record<keyof RateLimits, string> = {
+  readsPerMinute: "reads a minute",
+  writesPerMinute: "writes a minute",
+  resourceWritesPerMinute: "writes to one resource a minute",
+  resourceWritesPerHour: "writes to one resource an hour",
+  callsPerMinute: "test events and URL checks a minute",
+};
+
+interface CreateFlags extends Partial<RateLimits> {
+  name?: string;
+  tier?: "standard";
+}
+
+export function addKeyCommand(program: CliCommand, cli: Cli): void {
+  const key = program
+    .command("key")
+    .description("API keys for the HTTP service")
+    .examples("key create --name billing", "key revoke billing");
+
+  const create = key
+    .command("create")
+    .description("make a key, and print its token, which cannot be shown again")
+    .argument("[name]", "the same as --name", unwrap)
+    .option("--name <name>", "what it is for", unwrap)
+    .option("--tier <tier>", '"standard" sets the usual rate limits', oneOf("--tier", ["standard"]))
+    .examples("key create --name billing --json", "key create --name partner --tier standard --writes-per-minute 100")
+    .action(async (argument: string | undefined, { name: flag, tier, ...limits }: CreateFlags) => {
+      const name = eitherWay("--name", argument, flag);
+      if (name === undefined) throw wrongCall("--name is required.");
+      const made = await (await cli.open()).keys.create({ name, tier, limits });
+      cli.output.result(made, details({ Id: made.id, Name: made.name, Limits: limitsOf(made), Token: made.token }));
+      cli.output.notice("Keep the token now: it cannot be shown again.");
+    });
+  for (const [name, words] of Object.entries(LIMITS)) {
+    create.option(`${flagOf(name)} <count>`, `at most so many ${words}`, wholeNumber(flagOf(name)));
+  }
+
+  key
+    .command("list")
+    .description("list the keys, oldest first")
+    .examples("key list")
+    .action(async () => {
+      const data = await (await cli.open()).keys.list();
+      const lines = table(data, {
+        ID: (each) => each.id,
+        NAME: (each) => each.name,
+        CREATED: (each) => time(each.createdAt),
+        REVOKED: (each) => each.revokedAt && time(each.revokedAt),
+        LIMITS: limitsOf,
+      });
+      cli.output.result({ data, cursor: null }, data.length > 0 ? lines : []);
+      if (data.length === 0 && !cli.output.json) cli.output.notice("No keys were found.");
+    });
+
+  key
+    .command("revoke")
+    .description("end a key at once, on every instance")
+    .argument("<key>", "its id, name or token", unwrap)
+    .confirmed()
+    .examples("key revoke billing")
+    .action(async (name: string, flags: ConfirmFlags) => {
+      const { keys } = await cli.open();
+      await confirm(flags, "This ends the key, and the portal links that were made with it.");
+      const revoked = await keys.revoke(name);
+      cli.output.result(revoked, [`Revoked ${revoked.id} (${revoked.name}).`]);
+    });
+}
+
+function limitsOf({ limits }: ApiKey): string {
+  const set = (Object.keys(LIMITS) as (keyof RateLimits)[]).filter((name) => limits[name] !== null);
+  return set.map((name) => `${number(limits[name] ?? 0)} ${LIMITS[name]}`).join(", ") || "none";
+}

@@ -1,0 +1,40 @@
+// What `serve`, `worker` and `dev` share.
+import type { ProcessOptions } from "../http/server/process-parts.js";
+import type { PortalOptions } from "../portal/portal-options.js";
+import type { Cli } from "./cli.js";
+import type { Settings } from "./input/settings.js";
+import { wrongCall } from "./input/values.js";
+import type { Lines } from "./output/output.js";
+
+export const DEFAULT_HOST = "127.0.0.1";
+export const DEFAULT_PORT = 8071;
+
+/** Connects, and refuses a schema that is not ready before any port is taken. */
+export async function openProcess(cli: Cli): Promise<ProcessOptions> {
+  const { settings } = cli;
+  const port = settings.get("metricsPort");
+  if (port === undefined && settings.getFlag("metricsHost")) throw wrongCall("--metrics-host needs --metrics-port.");
+  const metrics = port === undefined ? undefined : { port, host: settings.get("metricsHost") ?? DEFAULT_HOST };
+  const worker = { concurrency: settings.get("workerConcurrency") };
+
+  const posthorn = await cli.open({ migrate: settings.get("migrate") || undefined, logLevel: "info" });
+  const { database } = posthorn.context();
+  await database.assertUsable(database.query);
+  return { posthorn, worker, metrics };
+}
+
+export function portalOptions(settings: Settings): PortalOptions {
+  return {
+    name: settings.get("portalName"),
+    color: settings.get("portalColor"),
+    frameAncestors: settings.get("frameAncestors"),
+  };
+}
+
+/** Says that it runs only once a signal would stop it in good order. */
+export async function runUntilStopped({ lifetime, output }: Cli, value: object, lines: Lines): Promise<void> {
+  const stopped = lifetime.untilStopped();
+  output.result(value, lines);
+  await stopped;
+  output.notice("Finishing what is under way. A second signal stops it at once.");
+}

@@ -1,0 +1,173 @@
+import { existsSync } from "node:fs";
+import { mkdir, symlink } from "node:fs/promises";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { databaseUrl } from "../support/database.js";
+import { openPosthorn, openReceiver, reserveSchema } from "../support/fixtures.js";
+import { commandWith, MAIN, openCli, startProgram, temporaryFolder } from "./run.js";
+
+test("dev --once runs twice on the embedded database, and its allowance is its own", async () => {
+  const cwd = await temporaryFolder();
+  const { run, json, shell, refused } = commandWith({ cwd, env: { POSTHORN_PORT: "0" } });
+  await json(["app", "list"]);
+  await run(["dev", "--once", "--profile", "skinslink"]).then(({ code, stderr }) => expect(code, stderr).toBe(0));
+  const { code, stdout, stderr } = await run(["dev", "--once"]);
+
+  expect(code, stderr).toBe(0);
+  expect(stderr).toContain(`Using the embedded database in ${join(cwd, ".posthorn")}`);
+  expect(stdout).toMatch(/Attempt 1 +500 .*\n +Attempt 2 +200 +signature verified/);
+  expect((await shell(/^ {2}(.* message get .*)$/m.exec(stdout)?.[1] ?? "")).stdout).toMatch(
+    /: delivered\n.* 500\n.* 200\n/,
+  );
+  const { data } = await json(["endpoint", "list", "posthorn-demo"]);
+  expect(data).toHaveLength(1);
+  expect(await refused(["endpoint", "create", "posthorn-demo", data[0].url])).toMatchObject({ code: "invalid_url" });
+  expect(existsSync(join(cwd, ".posthorn", "postgres", "data", "postmaster.pid"))).toBe(false);
+});
+
+test("dev takes another port, what it prints works as printed, and a doubled Ctrl-C ends it in good order", async () => {
+  const schema = reserveSchema();
+  const taken = new URL((await openReceiver()).url).port;
+  const { password } = new URL(databaseUrl());
+  const { start, shell } = commandWith({});
+  const dev = start(["dev", "--port", taken, "--database-url", databaseUrl(), "--schema", schema, "--json"]);
+  const ready = JSON.parse((await dev.waitFor(/^\{"type":"ready".*\n/m))[0]);
+
+  for (const line of ready.commands) {
+    const { code, stderr } = await shell(line, { env: { PGPASSWORD: decodeURIComponent(password) } });
+    expect(code, stderr).toBe(0);
+  }
+  const [, url = "", token = "", body] = /^curl (\S+) -H 'Authorization: (.*?)' .* -d '(.*)'$/.exec(ready.curl) ?? [];
+  const headers = { authorization: token, "content-type": "application/json" };
+  expect((await fetch(url, { method: "POST", headers, body })).status).toBe(202);
+  await dev.waitFor(/inv_1\\".*"verified":true/);
+  await dev.waitFor(/"body":"\{\\"invoice\\":\\"inv_2\\".*"verified":true/);
+  expect((await fetch(ready.portalUrl, { redirect: "manual" })).headers.get("set-cookie")).toContain("HttpOnly");
+
+  dev.child.kill("SIGINT");
+  dev.child.kill("SIGINT");
+  const { code, stdout, stderr } = await dev.ended;
+  expect(code, stderr).toBe(0);
+  expect(stdout + stderr).not.toMatch(/postgres(ql)?:\/\/[^@/]*:[^@/]*@/);
+  expect(await (await openPosthorn({ schema })).posthorn.keys.list()).toEqual([]);
+});
+
+test("suggestions are spelled as the command was started", async () => {
+  const { schema } = await openCli();
+  const cwd = await temporaryFolder();
+  const bin = join(cwd, "node_modules", ".bin", "posthorn");
+  await mkdir(join(bin, ".."), { recursive: true });
+  await symlink(MAIN, bin);
+  const suggestion = async (script: string, env = {}) => {
+    const options = { cwd, env: { DATABASE_URL: databaseUrl(), ...env } };
+    const { stdout } = await startProgram(process.execPath, [script, "status", "--schema", schema], options).ended;
+    return /Start one: (.*)/.exec(stdout)?.[1];
+  };
+
+  expect(await suggestion(bin)).toBe(`npx posthorn worker --schema ${schema}`);
+  const npm = { npm_package_name: "posthorn", npm_lifecycle_event: "posthorn", INIT_CWD: cwd };
+  expect(await suggestion(MAIN, npm)).toBe(`npm run -s posthorn -- worker --schema ${schema}`);
+});
+
+test("serve migrates when asked, takes keys until they are revoked, and opens the portal", async () => {
+  const schema = reserveSchema();
+  const { start, json, refused } = commandWith({ env: { DATABASE_URL: databaseUrl(), POSTHORN_SCHEMA: schema } });
+  const serving = start(["serve", "--port", "0", "--migrate", "--no-worker"], {
+    env: { POSTHORN_PORTAL_NAME: "Payco" },
+  });
+  const [, url = "", port = ""] = await serving.waitFor(/^Listening on (http:\/\/127\.0\.0\.1:(\d+))\n/);
+
+  const key = await json(["key", "create", "--name", "billing", "--tier", "standard", "--writes-per-minute", "7"]);
+  expect(key.limits).toMatchObject({ readsPerMinute: 1000, writesPerMinute: 7 });
+  const listApps = () => fetch(`${url}/api/v1/app`, { headers: { authorization: `Bearer ${key.token}` } });
+  expect((await listApps()).status).toBe(200);
+  await json(["key", "revoke", "billing"]);
+  expect((await listApps()).status).toBe(401);
+
+  await json(["app", "create", "acme"]);
+  const link = await json(["app", "portal", "acme", "--public-url", url]);
+  const entered = await fetch(link.url, { redirect: "manual" });
+  const cookie = entered.headers
+    .getSetCookie()
+    .map((each) => each.split(";")[0])
+    .join("; ");
+  const page = await fetch(new URL(entered.headers.get("location") ?? "", link.url), { headers: { cookie } });
+  expect([page.status, await page.text()]).toEqual([200, expect.stringContaining("Payco")]);
+  expect(await json(["app", "revoke-portal", "acme"])).toEqual({ revoked: 1 });
+
+  expect(await json(["status"])).toMatchObject({ workers: 0 });
+  expect(await refused(["serve", "--port", port])).toMatchObject({ exitCode: 1, field: "port" });
+  serving.child.kill("SIGTERM");
+  expect((await serving.ended).code).toBe(0);
+});
+
+test("a worker serves metrics, and on SIGTERM finishes the request under way, whatever the signal's echo", async () => {
+  const { posthorn, addEndpoint, start } = await openCli();
+  let answer = (_: number) => {};
+  const { receiver } = await addEndpoint("main", { respond: () => new Promise((resolve) => (answer = resolve)) });
+  const worker = start(["worker", "--metrics-port", "0"]);
+  const [, metricsUrl = ""] = await worker.waitFor(/Metrics are on (\S+)\n/);
+  expect(await (await fetch(metricsUrl)).text()).toContain("posthorn_");
+
+  const { id } = await posthorn.messages.send("acme", { eventType: "a.b", payload: {} });
+  await receiver.waitFor(1);
+  worker.child.kill("SIGTERM");
+  worker.child.kill("SIGINT");
+  await worker.waitFor(/Finishing what is under way/, "stderr");
+  answer(200);
+  expect((await worker.ended).code).toBe(0);
+  expect((await posthorn.messages.get("acme", id)).status).toBe("delivered");
+});
+
+test("a later second signal stops a worker at once", async () => {
+  const { posthorn, addEndpoint, start } = await openCli();
+  const { receiver } = await addEndpoint("main", { respond: "hang" });
+  await posthorn.messages.send("acme", { eventType: "a.b", payload: {} });
+  const worker = start(["worker"]);
+  await Promise.all([worker.waitFor(/running/), receiver.waitFor(1)]);
+
+  const pressing = setInterval(() => worker.child.kill("SIGINT"), 100);
+  expect((await worker.ended.finally(() => clearInterval(pressing))).code).toBe(130);
+});
+
+test("listen needs no database, verifies, and answers as it is told", async () => {
+  const { posthorn } = await openCli();
+  const { start } = commandWith({ env: { POSTHORN_DATA_DIR: "/dev/null/unusable" } });
+  const listening = start([
+    "listen",
+    "--profile",
+    "glyde",
+    "--secret",
+    "right",
+    "--respond",
+    "503,200",
+    "--count",
+    "2",
+  ]);
+  const [, url = ""] = await listening.waitFor(/Listening on (\S+)\n/);
+  const { id } = await posthorn.endpoints.create("acme", { url, profile: "glyde", secret: "wrong" });
+
+  expect((await posthorn.endpoints.test("acme", id)).statusCode).toBe(503);
+  await posthorn.endpoints.update("acme", id, { secret: "right" });
+  expect((await posthorn.endpoints.test("acme", id)).statusCode).toBe(200);
+  expect(await listening.ended).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(
+      /answered 503 {2}NOT VERIFIED.*answered 200 {2}verified\n.*"event": "posthorn.test"/s,
+    ),
+  });
+});
+
+test("listen takes an endpoint's profile, secret and port", async () => {
+  const { posthorn, addEndpoint, start } = await openCli();
+  const { receiver } = await addEndpoint("main", {}, { profile: "cadana" });
+  await receiver.close();
+  const listening = start(["listen", "acme", "main", "--json"]);
+  await listening.waitFor(/"listening"/);
+  await posthorn.endpoints.test("acme", "main");
+
+  expect(JSON.parse((await listening.waitFor(/^\{"type":"request".*\n/m))[0])).toMatchObject({
+    verified: true,
+    answer: 200,
+  });
+});
