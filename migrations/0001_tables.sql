@@ -184,7 +184,7 @@ create table posthorn.lanes (
   state text not null default 'idle' check (state in ('idle', 'waiting', 'ready', 'leased')),
   due_at timestamptz, -- waiting: when it will be ready; ready: since when
   worker_id text,
-  version bigint not null default 0, -- rises with each change that the lane's worker must learn of
+  version bigint not null default 0, -- rises with each lease, and each change that the lane's worker must learn of
   failing_since timestamptz,
   last_failure_at timestamptz,
   held_until timestamptz, -- by the receiver's wish

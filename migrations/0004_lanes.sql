@@ -124,7 +124,8 @@ begin
   more := false;
   v_share := p_limit / greatest(cardinality(v_apps), 1);
   foreach v_app in array v_apps loop
-    update posthorn.lanes set state = 'leased', worker_id = p_worker, due_at = null where endpoint_key = any (array(
+    update posthorn.lanes set state = 'leased', worker_id = p_worker, due_at = null, version = version + 1
+    where endpoint_key = any (array(
       select l.endpoint_key from posthorn.lanes l
       where l.state = 'ready' and (l.failing_since is not null) = p_failing and l.app_key = v_app
         and l.endpoint_key <> all (p_skip_lanes)

@@ -19,6 +19,10 @@ export class AppShare {
     this.key = key;
   }
 
+  get waiting(): boolean {
+    return this.first.size + this.extra.size + this.failing.size > 0;
+  }
+
   enlist(lane: Lane): void {
     const line = lane.limits.failing ? this.failing : lane.inFlight === 0 ? this.first : this.extra;
     if (line.has(lane)) return;

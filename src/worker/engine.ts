@@ -6,6 +6,7 @@ import { attemptDelivery } from "./attempt-delivery.js";
 import type { Due, Lane } from "./lane.js";
 import { Leases } from "./leases.js";
 import { Loop } from "./loop.js";
+import { RAMP_PERIOD_MS } from "./ramp.js";
 import { refillLanes } from "./refill-lanes.js";
 import { type AttemptNotice, reportAttempt } from "./report-attempt.js";
 import { Results } from "./results.js";
@@ -103,7 +104,7 @@ export class Engine {
 
     const pollMs = this.#pollMs;
     this.#pollMs = Math.min(2 * pollMs, POLL_MS);
-    return Math.min(pollMs, nextMs);
+    return Math.min(pollMs, nextMs, this.#slots.rampingUp ? RAMP_PERIOD_MS : pollMs);
   }
 
   async #settle(): Promise<number> {

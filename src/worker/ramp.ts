@@ -1,36 +1,41 @@
 import { performance } from "node:perf_hooks";
 
-const FLOOR = 128;
-const PERIOD_MS = 100;
-/** Answers slower than this on average, or a process less busy than this, mean that more in flight would help. */
-const SLOW_MS = 50;
-const BUSY = 0.4;
+const FLOOR = 32;
+export const RAMP_PERIOD_MS = 50;
+/** Below this many requests a second, a busy event loop is the host's doing and not ours. */
+const HIGH_RATE = 2000;
+const SPARE_UTILIZATION = 0.5;
+const FULL_UTILIZATION = 0.8;
 
 /**
- * How many requests it pays to have in flight. Each needs a connection, and where answers come as fast as this
- * process can handle them, more connections only cost handshakes and memory.
+ * How many requests it pays to have in flight besides each endpoint's first. Each needs a connection, and while
+ * answers come as fast as this process can handle them, more connections only cost handshakes and memory.
  */
 export class Ramp {
-  limit = FLOOR;
+  /** Those in flight now. */
+  used = 0;
+  #limit = FLOOR;
   #ends = 0;
-  #peak = 0;
   #since = performance.now();
   #utilization = performance.eventLoopUtilization();
 
-  noteEnd(inFlight: number): void {
-    this.#ends++;
-    this.#peak = Math.max(this.#peak, inFlight);
+  get open(): boolean {
+    return this.used < this.#limit;
   }
 
-  /** Call it often. It acts once a period. */
-  adjust(inFlight: number): void {
+  noteEnd(): void {
+    this.#ends++;
+  }
+
+  /** Acts at most once a period. `wanted` says that requests are waiting for it to open. */
+  adjust(wanted: boolean): void {
     const elapsed = performance.now() - this.#since;
-    if (elapsed < PERIOD_MS) return;
-    const peak = Math.max(this.#peak, inFlight);
-    const slow = this.#ends * SLOW_MS < peak * elapsed;
-    const mayGrow = slow || performance.eventLoopUtilization(this.#utilization).utilization < BUSY;
-    this.limit = Math.max(FLOOR, mayGrow ? 2 * peak : Math.min(this.limit, 2 * peak));
-    this.#ends = this.#peak = 0;
+    if (elapsed < RAMP_PERIOD_MS) return;
+    const { utilization } = performance.eventLoopUtilization(this.#utilization);
+    const fast = this.#ends * 1000 >= HIGH_RATE * elapsed;
+    if (fast && utilization > FULL_UTILIZATION) this.#limit = Math.max(FLOOR, this.#limit * 0.75);
+    else if (wanted && (!fast || utilization < SPARE_UTILIZATION)) this.#limit = Math.max(this.#limit, 2 * this.used);
+    this.#ends = 0;
     this.#since += elapsed;
     this.#utilization = performance.eventLoopUtilization();
   }

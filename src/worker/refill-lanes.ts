@@ -41,7 +41,7 @@ export async function refillLanes(query: Query, lanes: ReadonlyMap<number, Lane>
   return (await skipDisabled(query, lanes)) || cutShort;
 }
 
-/** Each lane gets what it wants, within an equal part of what its app and the worker could start. */
+/** Each lane gets what it wants, within an equal part of what its app could start. */
 function planAsks(lanes: Lane[], apps: Set<AppShare>, slots: Slots, freeBytes: number): Ask[] {
   const wanting = lanes.filter((lane) => lane.want > 0).sort((a, b) => a.servedAt - b.servedAt);
   const totals = new Map([...apps].map((app) => [app, { wanting: 0, buffered: 0 }]));
@@ -50,14 +50,15 @@ function planAsks(lanes: Lane[], apps: Set<AppShare>, slots: Slots, freeBytes: n
   for (const lane of lanes) totalOf(lane).buffered += lane.buffered;
   for (const lane of wanting) totalOf(lane).wanting++;
 
-  const readAhead = Math.min(2 * sum(apps, (app) => app.ends), MAX_READ_AHEAD);
-  const workerPart = (Math.max(0, slots.room) + readAhead - sum(lanes, (lane) => lane.buffered)) / wanting.length;
+  const freeEach = Math.ceil(slots.free / new Set(wanting.map((lane) => lane.app)).size);
+  const aheadPerEnd = Math.min(2, MAX_READ_AHEAD / sum(apps, (app) => app.ends));
   return wanting.flatMap((lane) => {
     const { app } = lane;
-    const appPart = (Math.max(0, slots.roomFor(app)) + 2 * app.ends - totalOf(lane).buffered) / totalOf(lane).wanting;
+    const room = Math.min(slots.roomFor(app), freeEach) + aheadPerEnd * app.ends;
+    const part = (room - totalOf(lane).buffered) / totalOf(lane).wanting;
     // A lane needs one delivery in hand to get its turn.
     const least = lane.buffered === 0 && (lane.inFlight === 0 || app.ends > 0) ? 1 : 0;
-    const count = Math.min(lane.want, Math.max(least, Math.ceil(Math.min(workerPart, appPart))));
+    const count = Math.min(lane.want, Math.max(least, Math.ceil(part)));
     if (count <= 0) return [];
     const { key, version, settings, busy } = lane;
     return [

@@ -21,9 +21,9 @@ export class Slots {
   leaseEnd = 0;
   readonly #clock: WorkerClock;
   readonly #attempt: (lane: Lane, due: Due, done: () => void) => void;
-  /** Apps with a lane that waits for its first request, and apps with any other that waits. */
-  readonly #firstTurns = new Set<AppShare>();
+  /** Apps with a lane in line, and those of them that wait for the ramp. Each set is served in its order. */
   readonly #turns = new Set<AppShare>();
+  readonly #rampTurns = new Set<AppShare>();
   readonly #ramp = new Ramp();
 
   /** `attempt` calls `done` later, when the request has ended. */
@@ -39,18 +39,18 @@ export class Slots {
     return this.size - this.free;
   }
 
-  /** How many more requests could start now, besides endpoints' first ones. */
-  get room(): number {
-    return Math.min(this.free, this.#ramp.limit - this.inFlight);
+  /** Requests are waiting for the ramp, which only opens as `adjust` is called. */
+  get rampingUp(): boolean {
+    return this.#rampTurns.size > 0;
   }
 
+  /** How many more requests the app could have, besides its endpoints' first ones. */
   roomFor(app: AppShare): number {
-    return Math.min(this.room, Math.ceil((this.free - app.inFlight + UNCOUNTED) / 2));
+    return Math.max(0, Math.min(this.free, Math.ceil((this.free - app.inFlight + UNCOUNTED) / 2)));
   }
 
-  /** For each round, before it reads. */
   adjust(): void {
-    this.#ramp.adjust(this.inFlight);
+    this.#ramp.adjust(this.rampingUp);
   }
 
   /** Puts the lane in line if it could start a request, and takes it out if not. */
@@ -61,39 +61,38 @@ export class Slots {
       return;
     }
     app.enlist(lane);
-    (app.first.has(lane) ? this.#firstTurns : this.#turns).add(app);
+    this.#turns.add(app);
   }
 
   /** Starts all that may start. */
   fill(): void {
     if (performance.now() > this.leaseEnd) return;
-    this.#serve(this.#firstTurns, true);
-    this.#serve(this.#turns, false);
-  }
-
-  #serve(turns: Set<AppShare>, first: boolean): void {
     const blocked: AppShare[] = [];
-    // An app that is served goes to the back of the set, where this loop meets it again.
-    for (const app of turns) {
-      if ((first ? this.free : this.room) <= 0) break;
+    while (this.free > 0) {
+      const turns = this.#ramp.open && this.#rampTurns.size > 0 ? this.#rampTurns : this.#turns;
+      const app = head(turns);
+      if (!app) break;
       turns.delete(app);
-      const lane = first ? this.#firstLane(app) : this.#otherLane(app);
-      if (lane) this.#start(lane);
-      if ((first ? app.first.size : app.extra.size + app.failing.size) === 0) continue;
-      if (lane) turns.add(app);
-      else blocked.push(app);
+      const lane = this.#nextLane(app);
+      if (!lane) {
+        if (app.waiting) blocked.push(app);
+      } else if (lane.inFlight > 0 && !this.#ramp.open) {
+        this.#rampTurns.add(app);
+      } else {
+        this.#start(lane);
+        if (app.waiting) this.#turns.add(app);
+      }
     }
-    for (const app of blocked) turns.add(app);
+    for (const app of blocked) this.#turns.add(app);
   }
 
-  #firstLane(app: AppShare): Lane | undefined {
-    return this.free > (app.inFlight - UNCOUNTED) / 4 ? app.first.values().next().value : undefined;
-  }
-
-  #otherLane(app: AppShare): Lane | undefined {
-    if (this.roomFor(app) <= 0) return undefined;
-    const mayFail = this.failingFree > Math.max(0, app.failingInFlight - 1);
-    return (app.failing.size > 0 && mayFail ? app.failing : app.extra).values().next().value;
+  /** Lanes with nothing in flight come first, and among them the one that has waited longer. */
+  #nextLane(app: AppShare): Lane | undefined {
+    const first = this.free > (app.inFlight - UNCOUNTED) / 4 ? head(app.first) : undefined;
+    if (this.roomFor(app) === 0) return first;
+    const failing = this.failingFree > Math.max(0, app.failingInFlight - 1) ? head(app.failing) : undefined;
+    if (first && failing?.inFlight === 0) return failing.servedAt < first.servedAt ? failing : first;
+    return first ?? failing ?? head(app.extra);
   }
 
   #start(lane: Lane): void {
@@ -108,12 +107,13 @@ export class Slots {
       this.failingFree -= change * failing;
       app.inFlight += change;
       app.failingInFlight += change * failing;
+      this.#ramp.used += Math.max(0, lane.inFlight + change - 1) - Math.max(0, lane.inFlight - 1);
       lane.inFlight += change;
       lane.servedAt = performance.now();
     };
     count(1);
     this.#attempt(lane, due, () => {
-      this.#ramp.noteEnd(this.inFlight);
+      this.#ramp.noteEnd();
       count(-1);
       app.ends++;
       lane.freePayload(due);
@@ -139,4 +139,8 @@ export class Slots {
     }, Math.ceil(wait));
     return true;
   }
+}
+
+function head<Item>(line: Set<Item>): Item | undefined {
+  return line.size > 0 ? line.values().next().value : undefined;
 }
