@@ -52,7 +52,8 @@ textarea { resize: vertical }
 fieldset:has([value="all"]:checked) .subscription { display: none }
 .pair { display: grid; grid-template-columns: 1fr 1fr; gap: 1rem }
 .inline { display: flex; flex-wrap: wrap; align-items: flex-end; gap: 0.75rem }
-.inline .field { flex: 1 1 11rem }
+.inline .window { flex-basis: 100%; order: 1 }
+.inline > .field { flex: 1 1 11rem }
 .filters { display: grid; grid-template-columns: 1.5fr 1fr 1.4fr 1.2fr 1.1fr auto; align-items: start; gap: 0.75rem }
 .filters label { font-size: 0.8125rem }
 .filters > .row { grid-area: 1 / 6; margin-top: 1.6rem; flex-wrap: nowrap }
@@ -69,6 +70,7 @@ form:has([name="range"]):not(:has([value="custom"]:checked)) .window { display: 
   input:not([type="checkbox"], [type="radio"]), select, textarea { min-height: 2.5rem; font-size: 1rem }
   .button { min-height: 2.5rem }
   .button.small { min-height: 2.125rem }
+  .filters .button { flex: 1 }
   .pair { grid-template-columns: minmax(0, 1fr) }
   .subscription { margin-left: 0 }
 }

@@ -9,6 +9,7 @@ td { border-top: 1px solid var(--line); white-space: nowrap }
 td.main { width: 100%; white-space: normal; overflow-wrap: anywhere }
 td.main p { color: var(--muted); font-size: 0.8125rem }
 .short { display: block; max-width: 14rem; overflow: hidden; text-overflow: ellipsis }
+td.main p.trouble { color: var(--tone) }
 .clamp { display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 2; overflow: hidden }
 tr:has(.cover) { position: relative }
 tr:has(.cover):hover { background: var(--hover) }
@@ -16,7 +17,7 @@ tr:has(.cover):hover { background: var(--hover) }
 .cover::after { content: ""; position: absolute; inset: 0 }
 .cover:hover { text-decoration: none }
 .fields td { vertical-align: baseline }
-.path { display: inline-block; width: max-content; max-width: 17rem; white-space: normal }
+.bounded { display: inline-block; width: max-content; max-width: 14rem; white-space: normal; overflow-wrap: anywhere }
 .fields td:last-child, .fields th:last-child { text-align: left }
 
 .badge { display: inline-flex; flex: none; align-items: center; gap: 0.3rem; padding: 0.1rem 0.45rem; border-radius: 5px; background: var(--ground); color: var(--tone); font-size: 0.75rem; font-weight: 500; white-space: nowrap }
@@ -51,7 +52,7 @@ pre .comment { color: var(--muted) }
 .attempt summary > .outcome { flex: 1 1 12rem }
 .attempt > .stack { padding: 0.25rem 1.25rem 1rem 3rem }
 
-.chart { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 0.5rem 0.625rem; color: var(--muted); font-size: 0.75rem }
+.chart { margin-top: 0.25rem; display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 0.5rem 0.625rem; color: var(--muted); font-size: 0.75rem }
 .chart svg { display: block; width: 100%; height: 10rem; overflow: visible }
 .chart line { stroke: var(--line); shape-rendering: crispEdges }
 .chart .scale { display: flex; flex-direction: column; justify-content: space-between; margin-block: -0.56rem; text-align: right }
@@ -60,7 +61,7 @@ rect.delivered { fill: var(--good-fill) }
 rect.failed { fill: var(--bad-fill) }
 rect.slot { fill: transparent }
 .chart g:hover .slot { fill: var(--hover) }
-.spark { width: 7.5rem; height: 1.5rem; flex: none; box-shadow: 0 1px var(--line) }
+.spark { width: 7.5rem; height: 1.5rem; flex: none }
 .trend { display: flex; align-items: center; justify-content: flex-end; gap: 0.75rem }
 .trend span { min-width: 3.25rem; font-variant-numeric: tabular-nums }
 
@@ -84,6 +85,7 @@ rect.slot { fill: transparent }
   tbody td:last-child { margin-left: auto }
   tbody td.main { order: -1; font-size: inherit }
   .fields td.main { order: 0 }
+  .attempt summary > .outcome + span { width: 100%; padding-left: 1.75rem }
   td:empty { display: none }
   td[data-label]::before { content: attr(data-label) " "; color: var(--muted) }
   .figures { column-gap: 1.5rem }

@@ -104,6 +104,8 @@ addEventListener("click", ({ target }) => {
   if (button) copy(button);
 });
 addEventListener("input", ({ target }) => {
+  // A count that belongs to other settings must not be confirmed.
+  if (target.form?.dataset.outdates) document.getElementById(target.form.dataset.outdates)?.remove();
   if (!target.dataset.narrows) return;
   const wanted = target.value.trim().toLowerCase();
   for (const item of document.getElementById(target.dataset.narrows).children) {

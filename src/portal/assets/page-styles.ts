@@ -12,7 +12,7 @@ export const pageStyles = `
   --neutral: #485164; --neutral-ground: #eceef3;
   --code-key: #6239b3; --code-text: #0b6b3f; --code-value: #1c54b2;
   --shadow: 0 1px 2px #171c280d;
-  --mono: ui-monospace, "SF Mono", "Cascadia Mono", Menlo, Consolas, "Liberation Mono", monospace;
+  --mono: ui-monospace, "SF Mono", "Cascadia Mono", Menlo, Consolas, "DejaVu Sans Mono", monospace;
 }
 @media (prefers-color-scheme: dark) {
   :root {
@@ -45,6 +45,7 @@ strong { font-weight: 600 }
 a { color: var(--accent); text-decoration: none; text-underline-offset: 0.2em }
 a:hover, p a { text-decoration: underline }
 code, pre { font-family: var(--mono); font-size: 0.8125rem }
+time { white-space: nowrap }
 code, bdi { overflow-wrap: anywhere }
 :focus-visible { outline: 2px solid var(--accent); outline-offset: 2px }
 main:focus-visible { outline: none }
@@ -92,7 +93,7 @@ footer.wrap { padding-bottom: 2rem; color: var(--muted); font-size: 0.75rem }
 .card > header { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: 0.5rem 1rem; padding: 0.875rem 1.25rem; border-bottom: 1px solid var(--line) }
 .card > header > :first-child { flex: 1 1 9rem; min-width: 0 }
 .card > header p { color: var(--muted); font-size: 0.8125rem }
-.card > .body { padding: 1.25rem }
+.body { padding: 1.25rem }
 .card > .body + .body { border-top: 1px solid var(--line) }
 .foot { display: flex; flex-wrap: wrap; align-items: center; justify-content: flex-end; gap: 0.5rem; padding: 0.75rem 1.25rem; border-top: 1px solid var(--line); background: var(--sunken) }
 .foot > p { margin-right: auto; color: var(--muted); font-size: 0.8125rem }
@@ -118,8 +119,9 @@ footer.wrap { padding-bottom: 2rem; color: var(--muted); font-size: 0.75rem }
   .wrap { padding-inline: 1rem }
   main.wrap { padding-top: 1.25rem }
   h1 { font-size: 1.25rem }
+  h2 { font-size: 0.875rem }
   .tabs { gap: 1.125rem }
-  .card > header, .card > .body, .foot { padding-inline: 1rem }
+  .card > header, .body, .foot { padding-inline: 1rem }
   .alone { margin-block: 1rem }
   .alone .body { padding: 1.5rem }
 }

@@ -26,7 +26,7 @@ export function Tabs(props: { label: string; links: Link[]; look?: "tabs" | "cho
 }
 
 export function Heading(props: {
-  title: string;
+  title: Child;
   back?: Link;
   badge?: Child;
   lead?: Child;
@@ -151,6 +151,11 @@ export function Chips({ names }: { names: readonly string[] }): JSX.Element {
       ))}
     </ul>
   );
+}
+
+/** A URL that wraps at its slashes. */
+export function Url({ url }: { url: string }): JSX.Element {
+  return <>{url.split(/(?<=[^/]\/)(?!\/)/).map((piece) => [piece, <wbr />])}</>;
 }
 
 /** In UTC, until the page's script puts it in the reader's zone. */

@@ -47,6 +47,7 @@ function Bar(props: { bar: EndpointActivity; index: number; count: number; top: 
 
 export function Sparkline({ hours }: { hours: EndpointActivity[] }): JSX.Element {
   const { succeeded, failed } = sumActivity(hours);
+  if (succeeded + failed === 0) return <span class="muted">No attempts</span>;
   return (
     <div class="trend">
       <svg class="spark" role="img" aria-label={describe({ succeeded, failed })}>

@@ -10,7 +10,7 @@ import { Submit } from "./fields.js";
 const DISABLED_BECAUSE: Record<DisabledReason, string> = {
   manual: "manually",
   failing: "because every attempt kept failing",
-  gone: "because it answered that it is gone",
+  gone: "because the server said the URL is gone",
 };
 
 /** One line, for lists. */
@@ -18,7 +18,7 @@ export function TroubleLine({ endpoint }: { endpoint: Endpoint }): JSX.Element |
   const { disabledReason, disabledAt, failingSince, disablesAt, heldUntil } = endpoint;
   if (disabledReason) {
     return (
-      <p>
+      <p class={`trouble ${disabledReason === "manual" ? "neutral" : "bad"}`}>
         Disabled {DISABLED_BECAUSE[disabledReason]}
         {disabledAt && [" · ", <Time at={disabledAt} />]}
       </p>
@@ -26,7 +26,7 @@ export function TroubleLine({ endpoint }: { endpoint: Endpoint }): JSX.Element |
   }
   if (failingSince) {
     return (
-      <p>
+      <p class="trouble warn">
         Failing since <Time at={failingSince} />
         {disablesAt && [" · will be disabled ", <Time at={disablesAt} />]}
       </p>
@@ -34,7 +34,7 @@ export function TroubleLine({ endpoint }: { endpoint: Endpoint }): JSX.Element |
   }
   return (
     heldUntil && (
-      <p>
+      <p class="trouble info">
         Paused until <Time at={heldUntil} />
       </p>
     )

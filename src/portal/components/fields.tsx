@@ -60,7 +60,7 @@ export function TextField(props: TextFieldProps): JSX.Element {
       <input
         {...controlAttributes(props)}
         {...{ type, value, inputmode, placeholder, required, list }}
-        autocomplete="off"
+        autocomplete={inputmode ?? "off"}
         autocapitalize="off"
         spellcheck={false}
       />

@@ -98,9 +98,11 @@ function Fields({ schema }: { schema: JsonSchema }): JSX.Element | null {
       {fields.map(({ path, type, required, description, values }) => (
         <tr>
           <td>
-            <code class="path">{path}</code>
+            <code class="bounded">{path}</code>
           </td>
-          <td class="muted">{[type, !required && "optional"].filter(Boolean).join(", ")}</td>
+          <td class="muted">
+            <span class="bounded">{[type, !required && "optional"].filter(Boolean).join(", ")}</span>
+          </td>
           <td class="main">
             {description}
             {values.length > 0 && <p>One of {values.join(", ")}</p>}

@@ -3,7 +3,7 @@ import type { Child } from "hono/jsx";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import type { Endpoint } from "../../endpoints/endpoint.js";
 import { HealthBadge } from "../components/badges.js";
-import { Heading, Tabs } from "../components/blocks.js";
+import { Heading, Tabs, Url } from "../components/blocks.js";
 import { Icon } from "../components/icon.js";
 import { appPage } from "../components/layout.js";
 import type { FieldErrors } from "../forms.js";
@@ -36,7 +36,7 @@ export function endpointTab(
   return appPage(visit, { title: `${tab} · ${endpoint.url}`, section: "endpoints", status: statusFor(errors) }, [
     <Heading
       back={{ label: "Endpoints", href: `${visit.base}/endpoints` }}
-      title={endpoint.url}
+      title={<Url url={endpoint.url} />}
       badge={<HealthBadge endpoint={endpoint} />}
       lead={endpoint.description}
     >

@@ -9,7 +9,7 @@ import type { Message } from "../../messages/message.js";
 import { PosthornError } from "../../posthorn-error.js";
 import { AttemptDetails } from "../components/attempts.js";
 import { Badge, StatusBadge } from "../components/badges.js";
-import { Card, Empty, Fact, Heading, Pager, Time } from "../components/blocks.js";
+import { Card, Empty, Fact, Heading, Pager, Time, Url } from "../components/blocks.js";
 import { Code, CopyButton } from "../components/code.js";
 import { HiddenFields, Submit } from "../components/fields.js";
 import { appPage } from "../components/layout.js";
@@ -119,7 +119,13 @@ function DeliveryCard({
   endpoint,
   attempts,
 }: History & { visit: Visit; message: Message }): JSX.Element {
-  const title = endpoint ? <a href={endpointPath(visit, endpoint)}>{endpoint.url}</a> : "Removed endpoint";
+  const title = endpoint ? (
+    <a href={endpointPath(visit, endpoint)}>
+      <Url url={endpoint.url} />
+    </a>
+  ) : (
+    "Removed endpoint"
+  );
   return (
     <Card title={title} lead={describeDelivery(delivery, visit.now)} actions={<StatusBadge status={delivery.status} />}>
       {attempts.data.map((attempt, index) => (

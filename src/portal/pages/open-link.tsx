@@ -46,7 +46,10 @@ async function askForToken(site: Site, http: Context, errors?: FieldErrors): Pro
         <form class="body stack" method="post" action={`${site.root}/open`} data-open>
           <div class="stack close">
             <h1>Open your portal</h1>
-            <p class="muted">Paste the whole link that you were given. It may still be in the address bar.</p>
+            <p class="muted">
+              The link was opened before, or has expired. Paste the whole of it to go on: it may still be in the address
+              bar.
+            </p>
           </div>
           <TextField name="link" label="Link" errors={errors} required />
           <Submit>Continue</Submit>

@@ -32,23 +32,25 @@ export async function previewRecovery(visit: Visit): Promise<Response> {
   try {
     const window = readWindow(query, endpoint, visit.now);
     const counts = await visit.posthorn.deliveries.recover(visit.app.id, endpoint.id, { ...window, dryRun: true });
-    preview = <Preview visit={visit} endpoint={endpoint} window={window} counts={counts} />;
+    preview = (
+      <div id="count">
+        <Preview visit={visit} endpoint={endpoint} window={window} counts={counts} />
+      </div>
+    );
   } catch (error) {
     errors = fieldErrors(error, ["range", "since", "until"]);
   }
   const title = sinceMessage ? "Replay failed messages" : "Recover failed messages";
   return endpointTask(visit, endpoint, { title: endpoint.disabled ? "Enable and recover" : title, errors }, [
     !sinceMessage && (
-      <form class="card" method="get" action={`${endpointPath(visit, endpoint)}/recover`}>
-        <div class="body stack">
+      <form class="card" method="get" action={`${endpointPath(visit, endpoint)}/recover`} data-outdates="count">
+        <div class="body inline">
           <WindowFields
             label="Messages created in"
             choice={readWindowChoice(query, usualRange(endpoint))}
             errors={errors}
           />
-          <div>
-            <Submit look="plain">Update count</Submit>
-          </div>
+          <Submit look="plain">Count messages</Submit>
         </div>
       </form>
     ),
@@ -82,6 +84,9 @@ function Preview(props: { visit: Visit; endpoint: Endpoint; window: Window; coun
         <HiddenFields values={values} />
         <div class="body stack">
           <Counts counts={counts} queued="To send" />
+          {counts.notQueued.alreadyPending > 0 && (
+            <p class="muted">Those still retrying keep their schedule. To send one sooner, resend it from the logs.</p>
+          )}
           {counts.queued > 0 && (
             <p class="muted">
               Each keeps its ID and payload, and is retried as usual. To check first that your server is ready,{" "}
