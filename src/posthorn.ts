@@ -74,6 +74,7 @@ export class Posthorn {
 
   /** Brings the schema up to date, and names the migrations that it applied. Safe in every process at every start. */
   async migrate(): Promise<{ applied: string[] }> {
+    if (this.#closed) throw closedError();
     const { database, keyring } = this.#context;
     // Apart from the usual one, which refuses to work on a schema that is not up to date.
     const applied = await migrate(new Database(database.pool, database.schema));
