@@ -95,6 +95,10 @@ test("the OpenAPI document comes from the schemas, and all its references resolv
   expect(schemas.AppOut.properties.createdAt).toEqual({ type: "string", format: "date-time" });
   const limit = { name: "limit", in: "query", schema: expect.objectContaining({ default: 50, maximum: 250 }) };
   expect(json.paths["/api/v1/app"].get.parameters).toContainEqual(limit);
+  expect(json.paths["/api/v1/app"].post.parameters[0]).toMatchObject({
+    name: "get_if_exists",
+    schema: { type: "boolean" },
+  });
 });
 
 test("metrics are on their own port, count attempts and the backlog, and name no endpoint", async () => {

@@ -287,6 +287,19 @@ describe.each([
     expect((await eventType.create({ name: "a.b", description: "Back" })).archived).toBe(false);
   });
 
+  test("an app and its endpoint, read from one server, can be created on another as they are", async () => {
+    const source = await open({ endpoint: { uid: "main", eventTypes: ["invoice.paid"], headers: { "X-A": "1" } } });
+    const { svix: from, receiver } = source;
+    const { svix: to, harness } = await open();
+    const { id } = await to.application.getOrCreate({ ...(await from.application.get("acme")), uid: "copy" });
+    const { key } = await from.endpoint.getSecret("acme", "main");
+    const { headers } = await from.endpoint.getHeaders("acme", "main");
+    await to.endpoint.create(id, { ...(await from.endpoint.get("acme", "main")), secret: key, headers });
+    await to.message.create("copy", event());
+    await harness.drain();
+    expect(receiver.requests).toMatchObject([{ verified: true, headers: { "x-a": "1" } }]);
+  });
+
   test("portal tokens", async () => {
     const { svix, as, url, ep, harness } = await open();
     const access = async (input) => as((await svix.authentication.appPortalAccess("acme", input)).token);

@@ -22,7 +22,9 @@ export const time = z.iso.datetime({
 export const strings = z.record(z.string(), z.string());
 
 /** In a query. */
-export const flag = z.stringbool({ truthy: ["true", "1"], falsy: ["false", "0"], error: "must be true or false" });
+export const flag = z
+  .stringbool({ truthy: ["true", "1"], falsy: ["false", "0"], error: "must be true or false" })
+  .meta({ type: "boolean" });
 
 /** In a query. */
 export function oneOfNumbers<const Values extends readonly number[]>(values: Values): z.ZodType<Values[number]> {
