@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../context.js";
 import type { Query } from "../database/database.js";
 import type { Transport } from "../transport/create-transport.js";
@@ -20,8 +19,8 @@ const POLL_MS = 200;
 /** After a send in a transaction of this process, polling starts this fast and doubles. */
 const EAGER_POLL_MS = 2;
 /** Under load, results gather for so long, since a call costs much the same for few as for many. */
-const GATHER_MS_A_RESULT = 0.05;
-const MAX_GATHER_MS = 40;
+const GATHER_MS_A_RESULT = 0.2;
+const MAX_GATHER_MS = 50;
 const LOCKED_RETRY_MS = 10;
 const UNTIL_WOKEN_MS = 60_000;
 
@@ -48,6 +47,8 @@ export class Engine {
   readonly #claiming: Loop;
   readonly #settling: Loop;
   #pollMs = POLL_MS;
+  /** The settling loop will come round by itself. */
+  #gathering = false;
   #claimedAt = performance.now();
   #unsettledSince: number | undefined;
   readonly #onIdle: (() => void)[] = [];
@@ -108,7 +109,8 @@ export class Engine {
   }
 
   async #settle(): Promise<number> {
-    if (this.#results.size === 0) return UNTIL_WOKEN_MS;
+    this.#gathering = this.#results.size > 0;
+    if (!this.#gathering) return UNTIL_WOKEN_MS;
     const startedAt = performance.now();
     this.#unsettledSince ??= startedAt;
     // Slots have come free. Lanes that wait for this call instead get a second claim after it.
@@ -118,16 +120,18 @@ export class Engine {
     if (this.#leases.hasLaneAtRest) this.#claiming.wake();
 
     const gatherMs = Math.min(settled * GATHER_MS_A_RESULT, MAX_GATHER_MS) - (performance.now() - startedAt);
-    if (gatherMs >= 1 && this.#slots.inFlight > 0) await sleep(gatherMs);
-    return this.#results.size > 0 ? LOCKED_RETRY_MS : UNTIL_WOKEN_MS;
+    if (settled === 0) return LOCKED_RETRY_MS;
+    return this.#slots.inFlight > 0 ? Math.floor(gatherMs) : 0;
   }
 
   #attempt(lane: Lane, { row }: Due, done: () => void): void {
     const queueId = row.queue_id;
     void attemptDelivery(this.#context, this.#clock, lane, row).then((result) => {
       this.#results.add({ lane, queueId, result });
-      this.#settling.wake();
       done();
+      // An ordered endpoint cannot go on until this is recorded.
+      if (!this.#gathering || lane.settings.ordered || this.#slots.inFlight === 0) this.#settling.wake();
+      if (lane.buffered === 0 && !lane.exhausted && lane.want > 0) this.#claiming.wake();
       reportAttempt(this.#context.logger, this.#options.onAttempt, lane.settings, result);
     });
   }

@@ -8,9 +8,9 @@ import type { WorkerClock } from "./worker-clock.js";
 const HORIZON_MS = 250;
 /** What was read longer ago than this may have changed, and is read again. */
 const FRESH_MS = 1000;
-const MAX_READ_AHEAD = 500;
+const MAX_READ_AHEAD = 1000;
 /** While its results cannot be recorded, a lane must not run on without end. */
-const MAX_UNSETTLED = 2000;
+const MAX_UNSETTLED = 4000;
 /** Payloads up to this size are bounded by their number; larger ones by their bytes. */
 export const SMALL_PAYLOAD_BYTES = 16 * 1024;
 

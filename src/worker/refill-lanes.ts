@@ -8,7 +8,7 @@ import { type Ask, readDue } from "./statements.js";
 /** For all the large payloads that a worker holds, and for those of one read. Each passes through hex on its way. */
 const LARGE_BYTES = 32 * 1024 * 1024;
 const LARGE_BYTES_A_READ = 4 * 1024 * 1024;
-const MAX_READ_AHEAD = 2500;
+const MAX_READ_AHEAD = 3000;
 
 /** Reads as many due deliveries as the lanes could soon start, and puts the lanes in line. True if more is waiting. */
 export async function refillLanes(query: Query, lanes: ReadonlyMap<number, Lane>, slots: Slots): Promise<boolean> {
