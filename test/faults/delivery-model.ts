@@ -5,7 +5,6 @@ export const MODEL_SCHEDULE = {
   delays: [10_000, 60_000],
   failOn: [400],
   disableOn: [410],
-  disableAfter: 200_000,
   timeout: "2m",
 };
 
@@ -30,9 +29,11 @@ export class DeliveryModel {
   disabledReason: string | null = null;
   failingSince: number | null = null;
   readonly #ordered: boolean;
+  readonly #disableAfter: number;
 
-  constructor(ordered: boolean) {
+  constructor(ordered: boolean, disableAfter: number | null) {
     this.#ordered = ordered;
+    this.#disableAfter = disableAfter ?? Number.POSITIVE_INFINITY;
   }
 
   send(delay: number) {
@@ -129,7 +130,7 @@ export class DeliveryModel {
       else delivery.dueAt = this.now + delay;
     }
     if (this.answer === 410) this.disable("gone");
-    else if (this.now - this.failingSince >= MODEL_SCHEDULE.disableAfter) this.disable("failing");
+    else if (this.now - this.failingSince >= this.#disableAfter) this.disable("failing");
   }
 
   #recoverable() {

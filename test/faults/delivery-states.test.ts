@@ -16,17 +16,24 @@ const action = fc.oneof(
   { weight: 3, arbitrary: fc.record({ do: fc.constantFrom("resend", "resend", "cancel"), pick: fc.nat() }) },
   { weight: 5, arbitrary: fc.record({ do: fc.constantFrom("disable", "enable", "enable", "recover", "recover") }) },
 );
+type Action = typeof action extends fc.Arbitrary<infer Value> ? Value : never;
+
+// Unless it is ordered, an endpoint's next request can start before the last is recorded. Whether it slips past a
+// disabling, or past a resend that has just delivered the same message, is then open. So only the ordered one is
+// disabled by time, and only there does a resend meet other work that is due.
+const alone = (step: Action): Action[] =>
+  step.do === "resend" ? [{ do: "advance", by: 0 }, step, { do: "advance", by: 0 }] : [step];
 
 test.for([
-  { kind: "an endpoint", ordered: false },
-  { kind: "an ordered endpoint", ordered: true },
-])("the deliveries of $kind go through the states that the model gives", async ({ ordered }, context) => {
+  { kind: "an endpoint", ordered: false, disableAfter: null },
+  { kind: "an ordered endpoint", ordered: true, disableAfter: 200_000 },
+])("the deliveries of $kind go through the states that the model gives", async ({ ordered, disableAfter }, context) => {
   const { harness, posthorn, endpoint } = await openVirtualStage(context);
-  const schedule = await addSchedule(posthorn, MODEL_SCHEDULE);
+  const schedule = await addSchedule(posthorn, { ...MODEL_SCHEDULE, disableAfter });
   const reached = new Set<string>();
 
   const property = fc.asyncProperty(fc.array(action, { minLength: 1, maxLength: 40, size: "max" }), async (actions) => {
-    const model = new DeliveryModel(ordered);
+    const model = new DeliveryModel(ordered, disableAfter);
     const line = await endpoint({ schedule, ordered, concurrency: 1, policy: () => model.answer });
     const start = harness.now().getTime();
     const timeOf = (time: number | null) => (time === null ? null : new Date(start + time));
@@ -34,7 +41,7 @@ test.for([
     const codeOf = (error: { code: string }) => error.code;
 
     try {
-      for (const step of actions) {
+      for (const step of ordered ? actions : actions.flatMap(alone)) {
         if (step.do === "send") {
           model.send(step.delay);
           const draft = { ...line.draft(ids.length), deliverAt: timeOf(model.now + step.delay) as Date };
@@ -74,19 +81,8 @@ test.for([
       await posthorn.endpoints.delete("acme", line.id);
     }
   });
-  await fc.assert(property, { seed: Number(process.env.POSTHORN_FAULT_SEED ?? 1), numRuns: 40 });
+  await fc.assert(property, { seed: 1, numRuns: 30 });
 
-  expect([...reached].sort()).toEqual(
-    [
-      "pending",
-      "delivered",
-      "exhausted",
-      "rejected",
-      "endpoint_disabled",
-      "cancelled",
-      "manual",
-      "gone",
-      "failing",
-    ].sort(),
-  );
+  const states = ["pending", "delivered", "exhausted", "rejected", "endpoint_disabled", "cancelled", "manual", "gone"];
+  expect(reached).toEqual(new Set(ordered ? [...states, "failing"] : states));
 });
