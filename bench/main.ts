@@ -5,6 +5,7 @@ import { startThrowawayDatabase } from "../dist/embedded/start-throwaway-databas
 import { accept } from "./measures/accept.ts";
 import { drain } from "./measures/drain.ts";
 import { footprint } from "./measures/footprint.ts";
+import { http } from "./measures/http.ts";
 import { latency } from "./measures/latency.ts";
 import { scale } from "./measures/scale.ts";
 import { steady } from "./measures/steady.ts";
@@ -12,7 +13,15 @@ import type * as Receiver from "./processes/receiver.ts";
 import { type Bench, scratch } from "./support/bench.ts";
 import { startChild } from "./support/child.ts";
 
-const MEASURES: Record<string, (bench: Bench) => Promise<void>> = { drain, accept, latency, scale, footprint, steady };
+const MEASURES: Record<string, (bench: Bench) => Promise<void>> = {
+  drain,
+  accept,
+  http,
+  latency,
+  scale,
+  footprint,
+  steady,
+};
 
 const { values, positionals } = parseArgs({
   options: { turns: { type: "string", default: "5" } },

@@ -5,12 +5,12 @@ import { interleave, verdict } from "../support/report.ts";
 
 const CALLERS = 64;
 
-async function acceptOnce(bench: Bench, name: string, batches: boolean): Promise<number> {
+async function acceptOnce(bench: Bench, name: string, batches: boolean): Promise<[number]> {
   await using database = await scratch(bench);
   await using sender = await startChild<typeof Sender>(name);
   await sender.prepare(database.place);
   await database.settle();
-  return await (batches ? sender.sendBatches(50_000) : sender.sendEach(20_000, CALLERS));
+  return [await (batches ? sender.sendBatches(50_000) : sender.sendEach(20_000, CALLERS))];
 }
 
 export async function accept(bench: Bench): Promise<void> {
@@ -21,6 +21,6 @@ export async function accept(bench: Bench): Promise<void> {
     "Posthorn sendMany": () => acceptOnce(bench, "posthorn", true),
     "graphile-worker addJobs": () => acceptOnce(bench, "graphile-worker", true),
   });
-  verdict("send / addJob", rates["Posthorn send"] / rates["graphile-worker addJob"], "at least", 1);
-  verdict("sendMany / addJobs", rates["Posthorn sendMany"] / rates["graphile-worker addJobs"], "at least", 0.5);
+  verdict("send / addJob", rates["Posthorn send"][0] / rates["graphile-worker addJob"][0], "at least", 1);
+  verdict("sendMany / addJobs", rates["Posthorn sendMany"][0] / rates["graphile-worker addJobs"][0], "at least", 0.5);
 }

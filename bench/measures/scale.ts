@@ -1,8 +1,8 @@
 import type * as Posthorn from "../processes/posthorn.ts";
 import { type Bench, type Scratch, scratch } from "../support/bench.ts";
-import { startChild } from "../support/child.ts";
+import { type Child, startChild } from "../support/child.ts";
 import { interleave, verdict } from "../support/report.ts";
-import { drainOnce, MESSAGES, timeDrain } from "./drain.ts";
+import { drainTwice, MESSAGES, type Sender, timeDrain } from "./drain.ts";
 
 // Written in SQL, as copies of the first real endpoint and message, since the API would take many minutes.
 // 999 apps get 100 endpoints each, and every second endpoint has a retry waiting until tomorrow.
@@ -32,30 +32,29 @@ const HISTORY = `
   insert into posthorn.attempts (app_key, endpoint_key, message_id, id, at, duration_ms, status_code, succeeded, manual, url, response)
   select app_key, key, id, 'atmpt' || substr(id, 4), at, 5, 200, true, false, url, 'ok' from past`;
 
-async function drainLarge(bench: Bench, database: Scratch): Promise<number> {
-  await bench.receiver.reset();
-  {
-    await using producer = await startChild<typeof Posthorn>("posthorn");
-    await producer.connect(database.place);
-    await producer.sendBatches(10 * MESSAGES);
-  }
-  return await timeDrain(bench, database, "posthorn", 10 * MESSAGES);
+async function drainLarge(bench: Bench, database: Scratch, producer: Child<typeof Posthorn>): Promise<[number]> {
+  await producer.sendBatches(10 * MESSAGES);
+  await using worker = await startChild<Sender>("posthorn");
+  return [
+    await timeDrain(bench, database, { name: "posthorn", worker, count: 10 * MESSAGES, settings: { log: true } }),
+  ];
 }
 
 export async function scale(bench: Bench): Promise<void> {
   console.log("Ten times the size: 300,000 queued, 100,000 endpoints, 1,000,000 delivered before. Deliveries a second");
   await using database = await scratch(bench);
-  {
-    await using producer = await startChild<typeof Posthorn>("posthorn");
-    await producer.prepare(database.place);
-    await producer.sendBatches(1, { size: 1 });
-    await database.query(`${MORE_ENDPOINTS}; ${HISTORY}`);
-    await producer.work(database.place);
-    await database.untilNone("select from posthorn.queue where due_at <= now()");
-  }
-  const rates = await interleave(Math.min(bench.turns, 3), {
-    "30,000 in an empty database": () => drainOnce(bench, "posthorn"),
-    "300,000 in the large one": () => drainLarge(bench, database),
+  await using producer = await startChild<typeof Posthorn>("posthorn");
+  await producer.prepare(database.place);
+  await producer.sendBatches(1, { size: 1 });
+  await database.query(`${MORE_ENDPOINTS}; ${HISTORY}`);
+  await producer.work(database.place);
+  await database.untilNone("select from posthorn.queue where due_at <= now()");
+  await producer.stop();
+
+  // A long run is mostly a warm one, so it is held against the better of the short ones.
+  const { small, large } = await interleave(Math.min(bench.turns, 3), {
+    small: async () => [Math.max(...(await drainTwice(bench, "posthorn")))],
+    large: () => drainLarge(bench, database, producer),
   });
-  verdict("large / small", rates["300,000 in the large one"] / rates["30,000 in an empty database"], "at least", 0.8);
+  verdict("large / small", large[0] / small[0], "at least", 0.8);
 }

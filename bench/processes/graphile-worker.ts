@@ -1,10 +1,12 @@
-import { Logger, makeWorkerUtils, run, type WorkerUtils } from "graphile-worker";
-import { createHandler, type Job, job } from "../support/handler.ts";
+import { Logger, makeWorkerUtils, type Runner, run, type WorkerUtils } from "graphile-worker";
+import { createHandler, type Job, job, type Settings } from "../support/handler.ts";
 import { inBatches, inParallel, type Place } from "../support/workload.ts";
 
 const logger = new Logger(() => () => {});
 let place: Place;
 let utils: WorkerUtils;
+let runner: Runner;
+let handle: (job: Job) => Promise<void>;
 
 export async function prepare(given: Place): Promise<void> {
   place = given;
@@ -22,22 +24,20 @@ export function sendBatches(count: number): Promise<number> {
   );
 }
 
-export async function work({ database }: Place, log: boolean): Promise<void> {
-  const handle = createHandler(log ? database : undefined);
-  const concurrentJobs = Number(process.env.GC ?? 400);
-  await run({
+/** `tuned` is the best that a search found. Otherwise it batches as its performance page does. */
+export async function work({ database }: Place, { log, tuned }: Settings): Promise<void> {
+  handle ??= createHandler(log ? database : undefined);
+  const batching = tuned
+    ? { concurrentJobs: 100, localQueue: { size: 1000 }, completeJobBatchDelay: 20 }
+    : { concurrentJobs: 400, localQueue: { size: 500 }, completeJobBatchDelay: 0 };
+  runner = await run({
     logger,
     noHandleSignals: true,
     taskList: { deliver: (payload) => handle(payload as Job) },
-    preset: {
-      worker: {
-        connectionString: database,
-        concurrentJobs,
-        maxPoolSize: 10,
-        localQueue: { size: Number(process.env.GQ ?? 500) },
-        completeJobBatchDelay: Number(process.env.GD ?? 0),
-        failJobBatchDelay: 0,
-      },
-    },
+    preset: { worker: { connectionString: database, maxPoolSize: 10, failJobBatchDelay: 0, ...batching } },
   });
+}
+
+export function stop(): Promise<void> {
+  return runner.stop();
 }

@@ -1,9 +1,10 @@
 import { PgBoss } from "pg-boss";
-import { createHandler, type Job, job } from "../support/handler.ts";
+import { createHandler, type Job, job, type Settings } from "../support/handler.ts";
 import { inBatches, type Place } from "../support/workload.ts";
 
 let place: Place;
 let boss: PgBoss;
+let handle: (job: Job) => Promise<void>;
 
 export async function prepare(given: Place): Promise<void> {
   place = given;
@@ -20,16 +21,20 @@ export function sendBatches(count: number): Promise<number> {
   );
 }
 
-export async function work({ database }: Place, log: boolean): Promise<void> {
-  const handle = createHandler(log ? database : undefined);
-  boss = await new PgBoss(database).start();
+export async function work({ database }: Place, { log }: Settings): Promise<void> {
+  handle ??= createHandler(log ? database : undefined);
+  boss ??= await new PgBoss(database).start();
   const options = {
-    batchSize: Number(process.env.BB ?? 200),
-    localConcurrency: Number(process.env.BC ?? 2),
+    batchSize: 100,
+    localConcurrency: 3,
     burstWhenBatchFull: true,
     pollingIntervalSeconds: 0.5,
   };
   await boss.work<Job>("deliver", options, async (jobs) => {
     await Promise.all(jobs.map(({ data }) => handle(data)));
   });
+}
+
+export function stop(): Promise<void> {
+  return boss.offWork("deliver");
 }

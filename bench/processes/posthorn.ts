@@ -1,8 +1,9 @@
 // Posthorn as built, at its default settings. App n has one endpoint.
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
-import { createPosthorn, type Posthorn } from "../../dist/index.js";
+import { createPosthorn, type Posthorn, type Worker } from "../../dist/index.js";
 import {
+  appOf,
   ENDPOINTS,
   EVENT_TYPE,
   inBatches,
@@ -16,6 +17,7 @@ import {
 
 let place: Place;
 let posthorn: Posthorn;
+let worker: Worker;
 
 export async function connect(given: Place): Promise<void> {
   place = given;
@@ -33,8 +35,10 @@ export async function addApp(uid: string, paths: string[]): Promise<void> {
   for (const path of paths) await posthorn.endpoints.create(uid, { url: place.receiver + path, secret: SECRET });
 }
 
-function appOf(number: number): string {
-  return `app-${number % ENDPOINTS}`;
+export async function serve(): Promise<{ url: string; token: string }> {
+  const { startServer } = await import("../../dist/http/start-server.js");
+  const { url } = await startServer({ posthorn, host: "127.0.0.1", port: 0, worker: false });
+  return { url, token: (await posthorn.keys.create({ name: "bench" })).token };
 }
 
 export function sendEach(count: number, callers: number): Promise<number> {
@@ -56,8 +60,12 @@ export function sendBatches(
 }
 
 export async function work(given: Place): Promise<void> {
-  await connect(given);
-  await posthorn.startWorker();
+  if (!posthorn) await connect(given);
+  worker = await posthorn.startWorker();
+}
+
+export function stop(): Promise<void> {
+  return worker.stop();
 }
 
 /** Sends on a fixed beat, however slow earlier sends are. Returns each message's start: its call, or its commit. */

@@ -11,6 +11,12 @@ export interface Job {
   payload: object;
 }
 
+export interface Settings {
+  /** Whether attempts are recorded. */
+  log: boolean;
+  tuned?: boolean;
+}
+
 export function job({ receiver }: Place, number: number): Job {
   return { id: `msg_${number}`, url: `${receiver}/${number % ENDPOINTS}`, secret: SECRET, payload: payload(number) };
 }
@@ -24,7 +30,7 @@ export const CREATE_ATTEMPTS = `
 const INSERT =
   "insert into public.attempts (message_id, url, at, duration_ms, status_code, response) values ($1, $2, $3, $4, $5, $6)";
 /** Enough for the inserts to share their commits. */
-const LOG_CONNECTIONS = 40;
+const LOG_CONNECTIONS = 20;
 
 /** With no `database`, nothing is recorded. */
 export function createHandler(database: string | undefined): (job: Job) => Promise<void> {

@@ -15,20 +15,24 @@ export function verdict(label: string, value: number, relation: "at least" | "at
   row(label, figure(value), `(${relation} ${figure(target)}: ${met ? "met" : "MISSED"})`);
 }
 
-/** Runs each entry once a turn, so that a drifting machine touches all alike. Prints and returns the medians. */
-export async function interleave<Name extends string>(
+/**
+ * Runs each entry once a turn, so that a drifting machine touches all alike. An entry gives one figure for each
+ * column. Prints and returns the medians.
+ */
+export async function interleave<Name extends string, Figures extends number[]>(
   turns: number,
-  entries: Record<Name, () => Promise<number>>,
-): Promise<Record<Name, number>> {
-  const names = Object.keys(entries) as Name[];
-  const results = new Map(names.map((name) => [name, [] as number[]]));
+  entries: Record<Name, () => Promise<[...Figures]>>,
+): Promise<Record<Name, Figures>> {
+  const results = new Map((Object.keys(entries) as Name[]).map((name) => [name, [] as number[][]]));
   for (let turn = 0; turn < turns; turn++) {
-    for (const [name, values] of results) values.push(await entries[name]());
+    for (const [name, runs] of results) runs.push(await entries[name]());
   }
-  const medians = {} as Record<Name, number>;
-  for (const [name, values] of results) {
-    medians[name] = percentile(values, 0.5);
-    row(name, figure(medians[name]), `(${figure(Math.min(...values))} to ${figure(Math.max(...values))})`);
+  const medians = {} as Record<Name, Figures>;
+  for (const [name, runs] of results) {
+    const columns = (runs[0] ?? []).map((_, column) => runs.map((run) => run[column] as number));
+    medians[name] = columns.map((values) => percentile(values, 0.5)) as Figures;
+    const spread = (values: number[]): string => `(${figure(Math.min(...values))} to ${figure(Math.max(...values))})`;
+    row(name, ...columns.flatMap((values) => [figure(percentile(values, 0.5)), spread(values).padEnd(18)]));
   }
   return medians;
 }

@@ -11,6 +11,10 @@ export interface Place {
   receiver: string;
 }
 
+export function appOf(number: number): string {
+  return `app-${number % ENDPOINTS}`;
+}
+
 /** An event of about `bytes` bytes as JSON, with a dozen fields and text that does not compress to nothing. */
 export function payload(number: number, bytes = 1024): object {
   const lines = [1, 2, 3].map((line) => ({ sku: `sku_${line}`, quantity: line, amount: 1250 * line }));
