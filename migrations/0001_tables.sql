@@ -149,6 +149,9 @@ create table posthorn.attempts (
 );
 create index attempts_message on posthorn.attempts (app_key, message_id) where message_id is not null;
 create index attempts_endpoint on posthorn.attempts (app_key, endpoint_key, id) where endpoint_key is not null;
+create index attempts_unusual on posthorn.attempts (app_key, id) where not succeeded or status_code >= 300;
+create index attempts_unusual_endpoint on posthorn.attempts (app_key, endpoint_key, id)
+  where not succeeded or status_code >= 300;
 
 -- Attempts per endpoint and hour, so that a chart need not read the attempts.
 create table posthorn.activity (

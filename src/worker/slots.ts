@@ -89,10 +89,9 @@ export class Slots {
   /** Lanes with nothing in flight come first, and among them the one that has waited longer. */
   #nextLane(app: AppShare): Lane | undefined {
     const first = this.free > (app.inFlight - UNCOUNTED) / 4 ? head(app.first) : undefined;
-    if (this.roomFor(app) === 0) return first;
     const failing = this.failingFree > Math.max(0, app.failingInFlight - 1) ? head(app.failing) : undefined;
     if (first && failing?.inFlight === 0) return failing.servedAt < first.servedAt ? failing : first;
-    return first ?? failing ?? head(app.extra);
+    return first ?? (this.roomFor(app) > 0 ? (failing ?? head(app.extra)) : undefined);
   }
 
   #start(lane: Lane): void {
