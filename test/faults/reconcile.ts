@@ -21,6 +21,7 @@ export interface Request {
 export interface RecordedAttempt {
   at: number;
   succeeded: boolean;
+  timedOut: boolean;
   recordedAt: number;
 }
 
@@ -100,17 +101,24 @@ export function reconcile(evidence: Evidence) {
 
 /** Why a delivery was sent again after the receiver had taken it, if there is a good reason. */
 function explainRepeat(first: Request, second: Request, attempts: RecordedAttempt[], faults: Fault[]) {
+  // A cut is no excuse: the worker connects again well within its lease.
   const strike = ({ worker }: Request, from: number, until: number) =>
     faults.find(
-      (fault) => (fault.worker ?? worker) === worker && fault.start <= until && from <= fault.end + READ_AHEAD_MS,
+      (fault) =>
+        fault.kind !== "cut" &&
+        (fault.worker ?? worker) === worker &&
+        fault.start <= until &&
+        from <= fault.end + READ_AHEAD_MS,
     );
   const distance = ({ at }: RecordedAttempt) => Math.abs(at - first.startedAt);
-  const [own] = attempts.filter((each) => distance(each) <= CLOCK_SLACK_MS).sort((a, b) => distance(a) - distance(b));
+  const [own] = attempts
+    .filter((each) => (each.succeeded || each.timedOut) && distance(each) <= CLOCK_SLACK_MS)
+    .sort((a, b) => distance(a) - distance(b));
 
   // A request is under way from its start until it is recorded, and only a fault of its own worker counts.
   const underWayUntil = Math.min(own?.recordedAt ?? Number.POSITIVE_INFINITY, second.startedAt);
   const fault = strike(first, first.startedAt, underWayUntil) ?? strike(second, second.startedAt, second.startedAt);
   if (fault) return fault.kind;
   // On an overloaded machine a 200 can miss the time limit. The worker then owes a retry.
-  return own && !own.succeeded ? "late answer" : undefined;
+  return own?.timedOut ? "late answer" : undefined;
 }

@@ -99,7 +99,8 @@ async function readDatabase({ sql }: Stage) {
     from posthorn.deliveries d join posthorn.endpoints e on e.key = d.endpoint_key
     left join (
       select message_id, endpoint_key, json_agg(json_build_object(
-        'at', posthorn.to_ms(at), 'succeeded', succeeded, 'recordedAt', posthorn.to_ms(recorded_at))) as attempts
+        'at', posthorn.to_ms(at), 'succeeded', succeeded, 'timedOut', error_code is not distinct from 'timeout',
+        'recordedAt', posthorn.to_ms(recorded_at))) as attempts
       from posthorn.attempts group by 1, 2) a using (message_id, endpoint_key)`);
   const stored = await sql("select (convert_from(payload, 'UTF8')::json ->> 'n')::int as n from posthorn.messages");
   return {

@@ -275,6 +275,8 @@ CREATE UNIQUE INDEX api_keys_name ON posthorn.api_keys USING btree (name) WHERE 
 CREATE INDEX apps_deleted ON posthorn.apps USING btree (deleted_at) WHERE (deleted_at IS NOT NULL);
 CREATE INDEX attempts_endpoint ON posthorn.attempts USING btree (app_key, endpoint_key, id) WHERE (endpoint_key IS NOT NULL);
 CREATE INDEX attempts_message ON posthorn.attempts USING btree (app_key, message_id) WHERE (message_id IS NOT NULL);
+CREATE INDEX attempts_unusual ON posthorn.attempts USING btree (app_key, id) WHERE ((NOT succeeded) OR (status_code >= 300));
+CREATE INDEX attempts_unusual_endpoint ON posthorn.attempts USING btree (app_key, endpoint_key, id) WHERE ((NOT succeeded) OR (status_code >= 300));
 CREATE INDEX deliveries_endpoint ON posthorn.deliveries USING btree (app_key, endpoint_key, message_id);
 CREATE INDEX deliveries_undelivered ON posthorn.deliveries USING btree (app_key, message_id, endpoint_key) WHERE (reason IS NOT NULL);
 CREATE INDEX deliveries_undelivered_endpoint ON posthorn.deliveries USING btree (app_key, endpoint_key, message_id) WHERE (reason IS NOT NULL);
