@@ -8,6 +8,14 @@ import { openScene } from "../support/fixtures.js";
 import { Client, errorBeside, openPortal } from "./open-portal.js";
 
 describe("a link", () => {
+  test("comes from app-portal-access", async () => {
+    const { posthorn, url, base } = await openPortal();
+    const headers = { authorization: `Bearer ${(await posthorn.keys.create({ name: "ops" })).token}` };
+    const answer = await fetch(`${url}/api/v1/auth/app-portal-access/acme`, { method: "POST", headers, body: "{}" });
+    const { url: link } = (await answer.json()) as { url: string };
+    expect(await new Client().get(link)).toMatchObject({ status: 200, url: `${base}/endpoints#` });
+  });
+
   test("opens the list of endpoints for a plain client, twice, and its token reaches no log", async () => {
     const { newLink, receiver, log, base } = await openPortal({ endpoint: { description: "Orders" } });
     const { link, token } = await newLink();

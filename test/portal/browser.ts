@@ -1,7 +1,7 @@
 // Real Chromium, from CHROMIUM_PATH or PATH.
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { type Browser, type BrowserContextOptions, chromium } from "playwright-core";
+import { type Browser, type BrowserContextOptions, chromium, type Page } from "playwright-core";
 import { afterAll, expect, onTestFinished } from "vitest";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome.exe"];
@@ -52,3 +52,8 @@ export async function openTab(options: BrowserContextOptions = {}) {
   });
   return context.newPage();
 }
+
+export const follow = (page: Page, name: string | RegExp) => page.getByRole("link", { name }).first().click();
+export const press = (page: Page, name: string | RegExp) => page.getByRole("button", { name }).first().click();
+export const see = (page: Page, text: string | RegExp) =>
+  page.getByText(text).filter({ visible: true }).first().waitFor();

@@ -81,6 +81,9 @@ footer.wrap { padding-bottom: 2rem; color: var(--muted); font-size: 0.75rem }
 .columns { display: grid; grid-template-columns: minmax(0, 1fr) 20rem; gap: 1.25rem; align-items: start }
 .slim { max-width: 44rem }
 .alone { width: 100%; max-width: 27rem; margin: 9vh auto }
+/* Gives the script time to make it needless. */
+.delayed { animation: delayed 1s }
+@keyframes delayed { from, to { visibility: hidden } }
 .alone h1 { font-size: 1.25rem }
 .alone .body { padding: 2rem }
 .heading { display: flex; flex-wrap: wrap; align-items: flex-end; justify-content: space-between; gap: 1rem }
@@ -122,6 +125,7 @@ footer.wrap { padding-bottom: 2rem; color: var(--muted); font-size: 0.75rem }
   h2 { font-size: 0.875rem }
   .tabs { gap: 1.125rem }
   .card > header, .body, .foot { padding-inline: 1rem }
+  .foot > .button:not(.small) { flex: 1 }
   .alone { margin-block: 1rem }
   .alone .body { padding: 1.5rem }
 }

@@ -184,7 +184,8 @@ function NoMessages({
   if (cursor || isFiltered(filter)) {
     return (
       <Empty icon="search" title={cursor ? "No older messages match" : "No messages match"}>
-        Try a longer time or fewer filters. {filter.search && "Payload text must match exactly, capitals included."}
+        Try a longer time or fewer filters.{" "}
+        {filter.search && "Text must match exactly, so search for one value, such as an ID."}
       </Empty>
     );
   }

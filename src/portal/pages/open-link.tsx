@@ -42,7 +42,7 @@ async function enter(site: Site, http: Context, token: string): Promise<Response
 async function askForToken(site: Site, http: Context, errors?: FieldErrors): Promise<Response> {
   return http.html(
     <Layout site={site} title="Open your portal">
-      <div class="card alone">
+      <div class={http.req.query("ticket") ? "card alone delayed" : "card alone"}>
         <form class="body stack" method="post" action={`${site.root}/open`} data-open>
           <div class="stack close">
             <h1>Open your portal</h1>
