@@ -1,11 +1,28 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
-export default defineConfig({
+const DATABASE_SETUP = "test/support/global-setup.ts";
+
+// The time-outs are bounds for a hung test, not speed checks: CI machines can be slow.
+const suite = {
+  include: ["test/**/*.test.ts"],
+  exclude: ["test/package/**"],
+  globalSetup: [DATABASE_SETUP],
+  testTimeout: 60_000,
+  hookTimeout: 60_000,
+};
+
+// These install from the registry, so they have a command of their own: npm run test:package.
+const packageChecks = {
+  include: ["test/package/*.test.ts"],
+  globalSetup: [DATABASE_SETUP, "test/package/global-setup.ts"],
+  testTimeout: 300_000,
+  hookTimeout: 300_000,
+};
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ["test/**/*.test.ts"],
-    globalSetup: ["test/support/global-setup.ts"],
-    // Bounds for a hung test, not speed checks: CI machines can be slow.
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    ...(mode === "package" ? packageChecks : suite),
+    maxWorkers: Math.min(availableParallelism(), 4),
   },
-});
+}));
