@@ -12,6 +12,8 @@ export class Cli {
   readonly lifetime = new Lifetime();
   /** Replaced once the flags have been parsed. */
   settings = new Settings({}, {});
+  /** The app that the command names, for advice when it fails. */
+  namedApp: string | undefined;
   /** For a command that prints its result and has still failed. */
   exitCode = 0;
 

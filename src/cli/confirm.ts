@@ -11,12 +11,13 @@ export interface ConfirmFlags {
 export async function confirm({ yes }: ConfirmFlags, consequence: string): Promise<void> {
   if (yes || !hasTerminal()) return;
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  const answer = await new Promise<string>((resolve) => {
-    terminal.once("close", () => resolve(""));
+  const answer = await new Promise<string | undefined>((resolve) => {
+    terminal.once("close", () => resolve(undefined));
     terminal.question(`${printable(consequence)} Go ahead? [y/N] `, resolve);
   });
   terminal.close();
-  if (/^y(es)?$/i.test(answer.trim())) return;
+  if (answer === undefined) process.stderr.write("\n");
+  else if (/^y(es)?$/i.test(answer.trim())) return;
   throw new Interruption("SIGINT", "Nothing was changed.");
 }
 

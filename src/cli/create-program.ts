@@ -51,11 +51,11 @@ export function createProgram(cli: Cli): CliCommand {
     // Errors are thrown too, and reported in one place.
     .configureOutput({ outputError: () => {} })
     .optionsGroup("Global flags, before or after the command:")
-    .helpOption("-h, --help", "describe the command")
     .option("--json", "print only JSON on stdout, errors included")
     .version(version, "-V, --version", "print the version")
     .hook("preAction", (_, command) => {
       cli.settings = new Settings(command.optsWithGlobals(), process.env);
+      if (command.registeredArguments[0]?.name() === "app") cli.namedApp = command.processedArgs[0];
       for (const warning of cli.settings.misspeltVariables()) cli.output.notice(warning);
     })
     .addHelpText("afterAll", ({ command }) =>
@@ -67,7 +67,9 @@ export function createProgram(cli: Cli): CliCommand {
     program.commandsGroup(heading);
     for (const add of commands) add(program, cli);
   }
-  // Set last, so that the commands do not inherit it.
-  program.configureHelp({ subcommandTerm: (command) => command.name() });
+  // Set last, so that the commands do not inherit them.
+  program
+    .configureHelp({ subcommandTerm: (command) => command.name() })
+    .helpOption("-h, --help", "describe the command");
   return program.helpCommand("help [command]", "describe a command");
 }

@@ -61,6 +61,8 @@ function nextSteps(cli: Cli, error: PosthornError): string[] {
       return [`  ${cli.suggest("migrate")}`];
     case "app_not_found":
       return [`See the apps: ${cli.suggest("app", "list")}`];
+    case "endpoint_not_found":
+      return cli.namedApp ? [`See its endpoints: ${cli.suggest("endpoint", "list", cli.namedApp)}`] : [];
     case "profile_not_found":
       return [`See the profiles: ${cli.suggest("profile", "list")}`];
     default:

@@ -1,7 +1,11 @@
 import { randomBytes } from "node:crypto";
+import { once } from "node:events";
 import { readFile } from "node:fs/promises";
+import { createServer } from "node:https";
+import type { AddressInfo } from "node:net";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
+import { createAuthority } from "../support/certificates.js";
 import { openReceiver, refusal, reserveSchema, runSql } from "../support/fixtures.js";
 import { commandWith, envFor, openCli, ROOT, temporaryFile } from "./run.js";
 
@@ -124,6 +128,27 @@ test("--no-verify skips a profile's check of the URL", async () => {
   });
   await json([...create, "--no-verify"]);
   expect((await posthorn.endpoints.list("acme")).data).toMatchObject([{ profile: "fyatu" }]);
+});
+
+test("a client certificate and a trusted authority come from files", async () => {
+  const { json, run } = await openCli();
+  const authority = createAuthority();
+  const server = createServer({ ...authority.issue(), ca: authority.cert, requestCert: true }, (_, response) =>
+    response.end(),
+  );
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  const url = `https://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const { cert, key } = authority.issue({ names: ["sender"] });
+  const trusting = { env: { POSTHORN_TRUSTED_CA_FILE: await temporaryFile(Buffer.from(authority.cert, "utf16le")) } };
+
+  const { id } = await json(["endpoint", "create", "acme", url, "--client-cert-file", await temporaryFile(key + cert)]);
+  expect(await json(["endpoint", "test", "acme", id], trusting)).toMatchObject({ succeeded: true });
+  await json(["endpoint", "update", "acme", id, "--no-client-cert"]);
+  expect(await run(["endpoint", "test", "acme", id], trusting)).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining("certificate"),
+  });
 });
 
 test("a profile is added from a file as Windows saves it, also when it is the default already", async () => {

@@ -85,7 +85,7 @@ test("JSON Lines keep each payload's bytes, and the call fills in what a line le
   const input = [
     '\ufeff{"payload": {"b":1, "10":2,"s":"é\u2028"} , "eventId":"one"}',
     "  ",
-    `{"App":"other","event_type":"c.d","PAYLOAD":${DIGITS},"eventId":"two"}`,
+    `{"App":" other ","event_type":"c.d","PAYLOAD":${DIGITS},"eventId":"two"}`,
     '{"payload":null,"eventId":"one"}',
   ].join("\r\n");
 
@@ -114,6 +114,7 @@ test("a file of more lines than a batch holds is sent whole and in order", async
 
 test.for([
   ["broken JSON", '{"eventType":"a.b","payload":{,}}', /line 2501, column 31: it cannot be read as JSON/],
+  ["an array", "[", /line 2501: each line must be one whole message, with no array/],
   ["an unknown app", '{"app":"nobody","eventType":"a.b","payload":1}', /line 2501: No app has the id or uid "nobody"/],
   ["a misspelt field", '{"evenType":"a.b","payload":1}', /line 2501: .* Did you mean "eventType"\?/],
   ["bytes that are not UTF-8", '{"eventType":"a.b","payload":"caf\xe9"}', /line 2501: the text is not valid UTF-8/],

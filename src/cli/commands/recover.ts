@@ -30,6 +30,7 @@ interface Target {
 interface Recovered extends Omit<Recovery, "status"> {
   app: string;
   endpointId: string;
+  endpointUid: string | null;
   /** `disabled`: it was left alone, and `recoverable` says what waits. */
   status: Recovery["status"] | "disabled";
   enabled: boolean;
@@ -94,7 +95,9 @@ async function recover(
 }
 
 function checkCall(app: string | undefined, flags: RecoverFlags): void {
-  if ((app === undefined) === !flags.allApps) throw wrongCall("Name an app, or give --all-apps, but not both.");
+  if (app === undefined && !flags.allApps)
+    throw wrongCall('Name an app, or give --all-apps. "status" shows what waits.');
+  if (app !== undefined && flags.allApps) throw wrongCall("An app and --all-apps are both given. Give one.");
   if (flags.since !== undefined && flags.sinceMessage !== undefined) {
     throw wrongCall("--since and --since-message are both given. Give one.");
   }
@@ -132,7 +135,7 @@ async function recoverTarget(
 ): Promise<Recovered> {
   const run = (dryRun: boolean | undefined): Promise<Recovery> =>
     deliveries[flags.missing ? "replayMissing" : "recover"](app, endpoint.id, { ...options, dryRun });
-  const head = { app, endpointId: endpoint.id, enabled: false };
+  const head = { app, endpointId: endpoint.id, endpointUid: endpoint.uid, enabled: false };
   if (!endpoint.disabled) return { ...head, ...(await run(flags.dryRun)) };
 
   // One that a person turned off, or that said it is gone, is turned on only by name.
@@ -163,7 +166,7 @@ function describe(results: Recovered[], queued: number, { dryRun }: RecoverFlags
   if (results.length === 0) return [total];
   const rows = table(results, {
     APP: (result) => result.app,
-    ENDPOINT: (result) => result.endpointId,
+    ENDPOINT: (result) => result.endpointUid ?? result.endpointId,
     [dryRun ? "TO QUEUE" : "QUEUED"]: (result) => number(result.queued),
     NOTES: (result) => notes(result, dryRun).join(", "),
   });

@@ -34,6 +34,8 @@ async function findEndpoint(posthorn: Posthorn, app: string, message: string): P
   if (!only) {
     throw new PosthornError("delivery_not_found", `No endpoint matched ${message}. Use "recover --missing" instead.`);
   }
-  const choices = all.map(({ endpointId, status }) => `${endpointId} (${status})`).join(", ");
+  const endpoints = await allItems((page) => posthorn.endpoints.list(app, page));
+  const nameOf = (endpointId: string): string => endpoints.find(({ id }) => id === endpointId)?.uid ?? endpointId;
+  const choices = all.map(({ endpointId, status }) => `${nameOf(endpointId)} (${status})`).join(", ");
   throw new PosthornError("endpoint_ambiguous", `${message} went to several endpoints. Name one of ${choices}.`);
 }

@@ -67,7 +67,7 @@ async function send(cli: Cli, app: Argument, eventType: Argument, payload: Argum
     if (eventId !== undefined) throw wrongCall("--event-id would make all lines one message. Give each its eventId.");
     return sendLines(cli, flags.jsonl, { ...fields, app, eventType }, maxBytes);
   }
-  if (app === undefined || eventType === undefined) {
+  if (app === undefined || eventType === undefined || /^[[{]/.test(eventType)) {
     throw wrongCall(`An app and an event type are required, as in: send acme invoice.paid '{"id":1}'`);
   }
   const rawPayload = await readPayload(payload, flags.file, maxBytes);

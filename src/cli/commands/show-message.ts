@@ -11,7 +11,7 @@ import { RawJson } from "../output/to-json.js";
 import { fromNow, outcome, time, timeAndAge } from "../output/words.js";
 
 const REASONS: Record<DeliveryReason, string> = {
-  exhausted: "every retry failed",
+  exhausted: "no retry is left",
   rejected: "the answer rules out a retry",
   unsendable: "the profile cannot carry this payload",
   payload_gone: "the payload was erased",
@@ -38,8 +38,10 @@ export async function showMessage(cli: Cli, app: string, name: string, flags: { 
   ]);
   const timelines = deliveries.flatMap((delivery) => {
     const own = attempts.filter((attempt) => attempt.endpointId === delivery.endpointId);
-    const url = own.at(-1)?.url ?? message.url ?? endpoints.find(({ id }) => id === delivery.endpointId)?.url;
-    return ["", ...describeDelivery(delivery, url, own)];
+    const endpoint = endpoints.find(({ id }) => id === delivery.endpointId);
+    const url = own.at(-1)?.url ?? message.url ?? endpoint?.url;
+    const target = (endpoint?.uid ?? delivery.endpointId) + (url ? ` (${url})` : "");
+    return ["", ...describeDelivery(delivery, target, own)];
   });
   cli.output.result({ ...withParsedPayload(message), deliveries, attempts }, [
     ...describeMessage(message),
@@ -68,8 +70,8 @@ function describeMessage(message: Message): string[] {
   });
 }
 
-function describeDelivery(delivery: Delivery, url: string | undefined, attempts: Attempt[]): string[] {
-  const { endpointId, status, reason, nextAttemptAt } = delivery;
+function describeDelivery(delivery: Delivery, target: string, attempts: Attempt[]): string[] {
+  const { status, reason, nextAttemptAt } = delivery;
   const rows = attempts.map((attempt) => [
     time(attempt.at),
     (attempt.succeeded ? "ok" : "failed") + (attempt.manual ? ", by hand" : ""),
@@ -80,8 +82,5 @@ function describeDelivery(delivery: Delivery, url: string | undefined, attempts:
   const next = nextAttemptAt
     ? [`${time(nextAttemptAt)}  next attempt, ${isDue ? "due now" : fromNow(nextAttemptAt)}`]
     : [];
-  return [
-    `To ${endpointId}${url ? ` (${url})` : ""}: ${status}${reason ? `, since ${REASONS[reason]}` : ""}`,
-    ...indent([...align(rows), ...next]),
-  ];
+  return [`To ${target}: ${status}${reason ? `, since ${REASONS[reason]}` : ""}`, ...indent([...align(rows), ...next])];
 }

@@ -21,6 +21,8 @@ const FIELDS = [
   "deliverAt",
   "payloadRetention",
 ];
+/** Blanks may be part of these. Around any other they are stray. */
+const FREE_TEXT = ["eventId", "reference"];
 const FIELD_BY_SPELLING = new Map(FIELDS.flatMap((field) => [[field, field] as const, [fold(field), field] as const]));
 
 function fold(name: string): string {
@@ -43,8 +45,9 @@ export function parseMessageLine(file: string, line: Line): Partial<MessageInput
   const json = Buffer.from(line.text);
   const members = memberSpans(json);
   if (!members) {
-    assertJson(file, json, Number.POSITIVE_INFINITY, line.number);
-    return refuse('each line must be one object, such as {"eventType":"invoice.paid","payload":{}}.');
+    const isArrayOrIndented = /^\s*(\[|\{\s*$)/.test(line.text);
+    if (!isArrayOrIndented) assertJson(file, json, Number.POSITIVE_INFINITY, line.number);
+    return refuse("each line must be one whole message, with no array around them and no line break inside.");
   }
 
   const message: Record<string, unknown> = {};
@@ -52,9 +55,14 @@ export function parseMessageLine(file: string, line: Line): Partial<MessageInput
     const field = FIELD_BY_SPELLING.get(name) ?? FIELD_BY_SPELLING.get(fold(name)) ?? refuse(describeUnknown(name));
     const key = field === "payload" ? "rawPayload" : field;
     if (key in message) refuse(`${field} is given twice, in two spellings. Keep one.`);
-    message[key] = field === "payload" ? value : JSON.parse(value.toString());
+    message[key] = field === "payload" ? value : readValue(field, value);
   }
   return "rawPayload" in message ? message : refuse("payload is required.");
+}
+
+function readValue(field: string, json: Buffer): unknown {
+  const value: unknown = JSON.parse(json.toString());
+  return typeof value === "string" && !FREE_TEXT.includes(field) ? value.trim() : value;
 }
 
 function describeUnknown(name: string): string {

@@ -1,0 +1,64 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { Cli } from "../../src/cli/cli.js";
+import type { CliCommand } from "../../src/cli/cli-command.js";
+import { createProgram } from "../../src/cli/create-program.js";
+import { SETTINGS, variableOf } from "../../src/cli/input/setting-table.js";
+import { commandWith, MAIN, ROOT, startProgram, temporaryFile } from "./run.js";
+
+const { run, refused } = commandWith({ env: { POSTHORN_DATA_DIR: "/dev/null/unusable" } });
+
+function commandsUnder(parent: CliCommand, path: string[] = []): { name: string; command: CliCommand }[] {
+  return (parent.commands as CliCommand[]).flatMap((command) => {
+    const words = [...path, command.name()];
+    return command.commands.length > 0 ? commandsUnder(command, words) : [{ name: words.join(" "), command }];
+  });
+}
+
+test.for([
+  [["staus"], /Did you mean status\?/],
+  [["app"], /A command is missing/],
+  [["app", "get"], /missing required argument 'app'/],
+  [["endpoint", "create", "acme", "--secrt=hunter2"], /^unknown option '--secrt'(?!.*hunter2)/],
+  [["message", "list", "acme", "--since", "01/02/2024"], /is ambiguous/],
+  [["message", "list", "acme", "--status", "lost"], /must be one of pending, delivered, failed, skipped/],
+  [["status", "--database-url", ""], /^--database-url is empty/],
+  [["status", "--database-url", "mysql://u:hunter2@h/d"], /^--database-url must be a Postgres URL(?!.*hunter2)/],
+  [["migrate", "--sql", "--schema", "a;b"], /^--schema must be 1 to 63/],
+] as const)("%j is a wrong call", async ([args, message]) => {
+  expect(await refused([...args])).toMatchObject({ exitCode: 2, message: expect.stringMatching(message) });
+});
+
+test("without --json an error goes to stderr alone", async () => {
+  expect(await run(["send", "acme", "a.b", "--file", "no-such.json"])).toEqual({
+    code: 1,
+    stdout: "",
+    stderr: 'error: "no-such.json": there is no such file.\n',
+  });
+});
+
+test("help loads neither the database's code nor the server's", async () => {
+  const hook = `export function resolve(name, context, next) {
+    if (/^(pg|kysely|pino|hono|undici|prom-client)(\\/|$)/.test(name)) throw new Error("loaded " + name);
+    return next(name, context);
+  }`;
+  const register = `require("node:module").register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hook)}`)})`;
+  const guard = await temporaryFile(register, "guard.cjs");
+  const guarded = (...args: string[]) => startProgram(process.execPath, ["-r", guard, MAIN, ...args]).ended;
+
+  expect(await guarded("recover", "--help")).toMatchObject({ code: 0, stdout: expect.stringContaining("Examples:") });
+  expect((await guarded("migrate", "--sql")).stderr).toContain("loaded ");
+});
+
+test("the reference has every command, flag and variable", async () => {
+  const reference = await readFile(join(ROOT, "docs", "cli.md"), "utf8");
+  const commands = commandsUnder(createProgram(new Cli(false)));
+  const flags = commands.flatMap(({ command }) =>
+    command.options.flatMap(({ hidden, long }) => (hidden || !long ? [] : long)),
+  );
+  const names = [...commands.map(({ name }) => `\`${name}`), ...flags, ...Object.keys(SETTINGS).map(variableOf)];
+
+  expect(commands.length).toBeGreaterThan(40);
+  expect(names.filter((name) => !reference.includes(name))).toEqual([]);
+});
