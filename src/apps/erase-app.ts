@@ -26,6 +26,9 @@ export async function eraseApp(database: Database, appKey: number): Promise<void
         description: "",
         credentials: "",
         metadata: "{}",
+        event_types: null,
+        event_patterns: null,
+        channels: null,
       })
       .where("app_key", "=", appKey)
       .execute();

@@ -1,13 +1,15 @@
-import { type Selectable, type SelectQueryBuilder, sql } from "kysely";
+import { type AliasedRawBuilder, type RawBuilder, type Selectable, sql } from "kysely";
 import { z } from "zod";
-import type { Session } from "../database/database.js";
+import type { Database, Session } from "../database/database.js";
 import { withinWindow } from "../database/ids.js";
 import { idCursor, type Page, type PageOptions, paged, pageShape, toPage } from "../database/page.js";
+import { preferIndexOrder } from "../database/prefer-index-order.js";
 import type { Tables } from "../database/tables.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { quote } from "../input/quote.js";
-import { type KindFilter, kindShape, ofKind, ownedBy } from "../messages/history-filter.js";
+import { findMessageIds } from "../messages/find-message-ids.js";
+import { allOf, findOwners, type KindFilter, kindShape, ofKind } from "../messages/history-filter.js";
 import { PosthornError } from "../posthorn-error.js";
 import type { Attempt } from "./attempt.js";
 
@@ -29,34 +31,85 @@ const filterSchema = z.strictObject({
   ...pageShape(idCursor("atmpt"), "descending"),
 });
 
-type AttemptRow = Selectable<Tables["attempts"]> & { endpoint_id: string; event_type: string };
-type Joined = Tables & { t: Tables["attempts"]; m: Tables["messages"]; e: Tables["endpoints"] };
+/** The attempts of this many messages can be gathered and sorted. With more, walking the attempts finds a page sooner. */
+const FEW_MESSAGES = 5000;
+/** As the indexes attempts_unusual have it. */
+const UNUSUAL = sql`(not t.succeeded or t.status_code >= 300)`;
 
-function selectAttempts(session: Session, appKey: number): SelectQueryBuilder<Joined, "t" | "m" | "e", AttemptRow> {
-  return session.kysely
-    .selectFrom("attempts as t")
-    .innerJoin("messages as m", (join) => join.onRef("m.app_key", "=", "t.app_key").onRef("m.id", "=", "t.message_id"))
-    .innerJoin("endpoints as e", "e.key", "t.endpoint_key")
-    .selectAll("t")
-    .select(["e.id as endpoint_id", "m.event_type"])
-    .where("t.app_key", "=", appKey);
+type Filter = z.output<typeof filterSchema>;
+type AttemptRow = Selectable<Tables["attempts"]> & { endpoint_id: string; event_type: string };
+
+export async function listAttempts(database: Database, appKey: number, input: AttemptFilter): Promise<Page<Attempt>> {
+  const filter = parseInput(filterSchema, input, "filter");
+  const { messageId, endpointKey } = await findOwners(database, appKey, filter);
+  const messages = messageId ? [messageId] : await findFewMessages(database, appKey, filter);
+  const table = sql.id(database.schema, "attempts");
+  const source = messages
+    ? sql`(select t.* from unnest(${messages}::text[]) as i (id), lateral (
+        select * from ${table} t where t.app_key = ${appKey} and t.message_id = i.id offset 0) t)`
+    : table;
+
+  const rows = await database.transaction(async (session) => {
+    await preferIndexOrder(session.query);
+    const query = session.kysely
+      .selectFrom(source.$castTo<Tables["attempts"]>().as("t"))
+      .where("t.app_key", "=", appKey)
+      .where(matches(session, filter, endpointKey));
+    return paged(query.selectAll("t").select(names(session)), ["t.id"], filter).execute();
+  });
+  return toPage(rows, filter.limit, (row) => row.id, toAttempt);
 }
 
-export async function listAttempts(session: Session, appKey: number, input: AttemptFilter): Promise<Page<Attempt>> {
-  const filter = parseInput(filterSchema, input, "filter");
-  let query = selectAttempts(session, appKey)
-    .where(await ownedBy(session, appKey, "t", filter))
-    .where(ofKind(filter))
-    .where(withinWindow(session, "t.id", "atmpt", filter));
-  if (filter.succeeded !== undefined) query = query.where("t.succeeded", "=", filter.succeeded);
-  if (filter.statusClass !== undefined)
-    query = query.where(sql`coalesce(t.status_code, 0) / 100 * 100`, "=", filter.statusClass);
-  return toPage(await paged(query, ["t.id"], filter).execute(), filter.limit, (row) => row.id, toAttempt);
+async function findFewMessages(
+  database: Database,
+  appKey: number,
+  { eventTypes, channel }: Filter,
+): Promise<string[] | undefined> {
+  if (!eventTypes && !channel) return undefined;
+  const ids = await findMessageIds(
+    database,
+    { appKey, eventTypes, channel },
+    { order: "descending", limit: FEW_MESSAGES },
+  );
+  return ids.length < FEW_MESSAGES ? ids : undefined;
+}
+
+function matches(session: Session, filter: Filter, endpointKey: number | undefined): RawBuilder<boolean> {
+  const { succeeded, statusClass } = filter;
+  return allOf([
+    withinWindow(session, "t.id", "atmpt", filter),
+    endpointKey !== undefined && sql`t.endpoint_key = ${endpointKey}`,
+    succeeded !== undefined && sql`t.succeeded = ${succeeded}`,
+    statusClass !== undefined && sql`coalesce(t.status_code, 0) / 100 * 100 = ${statusClass}`,
+    (succeeded === false || (statusClass ?? 200) !== 200) && UNUSUAL,
+    Boolean(filter.eventTypes || filter.channel) &&
+      sql`exists (select ${fromMessage(session)} and ${ofKind(filter)} offset 0)`,
+  ]);
+}
+
+function fromMessage({ schema }: Session): RawBuilder<unknown> {
+  return sql`from ${sql.id(schema, "messages")} m where m.app_key = t.app_key and m.id = t.message_id`;
+}
+
+/** What the attempt `t` is known by, beside its own columns. */
+function names(session: Session): AliasedRawBuilder<string, "endpoint_id" | "event_type">[] {
+  return [
+    sql<string>`(select e.id from ${sql.id(session.schema, "endpoints")} e where e.key = t.endpoint_key)`.as(
+      "endpoint_id",
+    ),
+    sql<string>`coalesce((select m.event_type ${fromMessage(session)}), '')`.as("event_type"),
+  ];
 }
 
 export async function readAttempt(session: Session, appKey: number, attempt: string): Promise<Attempt> {
   parseInput(fields.reference, attempt, "attempt");
-  const row = await selectAttempts(session, appKey).where("t.id", "=", attempt).executeTakeFirst();
+  const row = await session.kysely
+    .selectFrom("attempts as t")
+    .selectAll("t")
+    .select(names(session))
+    .where("t.app_key", "=", appKey)
+    .where("t.id", "=", attempt)
+    .executeTakeFirst();
   if (row) return toAttempt(row);
   throw new PosthornError("attempt_not_found", `The app has no attempt ${quote(attempt)}.`, { field: "attempt" });
 }

@@ -1,9 +1,13 @@
+import pRetry from "p-retry";
 import type pg from "pg";
-import { isUnavailable, toDatabaseError } from "./database-error.js";
+import { isUnavailable, sqlState, toDatabaseError } from "./database-error.js";
 import { typeParsers } from "./type-parsers.js";
 
 /** A link that goes silent reports no error, so every wait has an end. */
 export const DEFAULT_TIMEOUT_MS = 30_000;
+
+/** A deadlock, or a clash where the server's default isolation level is stricter than read committed. */
+const CONFLICTS = new Set<string | undefined>(["40001", "40P01"]);
 
 function ignore(): void {}
 
@@ -49,6 +53,26 @@ export class Connection {
       const error = toDatabaseError(cause);
       if (isUnavailable(error)) this.#failure = error;
       throw error;
+    }
+  }
+
+  /** For a statement outside any transaction. One that loses a conflict has changed nothing, so it is repeated. */
+  async queryAlone<Row extends pg.QueryResultRow>(
+    text: string,
+    values: readonly unknown[],
+  ): Promise<pg.QueryResult<Row>> {
+    const run = (): Promise<pg.QueryResult<Row>> => this.query<Row>(text, values);
+    try {
+      return await run();
+    } catch (error) {
+      if (!CONFLICTS.has(sqlState(error))) throw error;
+      return pRetry(run, {
+        retries: 10,
+        minTimeout: 2,
+        maxTimeout: 200,
+        randomize: true,
+        shouldRetry: (failure) => CONFLICTS.has(sqlState(failure.error)),
+      });
     }
   }
 

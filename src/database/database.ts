@@ -21,6 +21,12 @@ export interface Session {
 const BEGIN = `begin isolation level read committed;
   set local jit = off; set local idle_in_transaction_session_timeout = '15s'`;
 
+type Lent = Pick<Connection, "query" | "release">;
+
+function alone(connection: Connection): Lent {
+  return { query: connection.queryAlone.bind(connection), release: () => connection.release() };
+}
+
 export function closedError(): PosthornError {
   return new PosthornError("closed", "This Posthorn is closed. Make another with createPosthorn.");
 }
@@ -38,7 +44,7 @@ export class Database implements Session {
     this.pool = pool;
     this.schema = schema;
     this.#check = check;
-    this.kysely = this.#kyselyOn(() => this.#borrow(DEFAULT_TIMEOUT_MS));
+    this.kysely = this.#kyselyOn(async () => alone(await this.#borrow(DEFAULT_TIMEOUT_MS)));
   }
 
   readonly query: Query = this.queryWithin(DEFAULT_TIMEOUT_MS);
@@ -50,7 +56,7 @@ export class Database implements Session {
     return async <Row extends pg.QueryResultRow>(text: string, values?: readonly unknown[]) => {
       const connection = await this.#borrow(timeoutMs);
       try {
-        return await this.#queryOn(connection)<Row>(text, values);
+        return await this.#queryOn(alone(connection))<Row>(text, values);
       } finally {
         connection.release();
       }
@@ -110,12 +116,12 @@ export class Database implements Session {
     }
   }
 
-  #queryOn(connection: Connection): Query {
+  #queryOn(connection: Lent): Query {
     return async <Row extends pg.QueryResultRow>(text: string, values: readonly unknown[] = []) =>
       (await connection.query<Row>(qualify(text, this.schema), values)).rows;
   }
 
-  #kyselyOn(connect: () => Promise<Pick<Connection, "query" | "release">>): Kysely<Tables> {
+  #kyselyOn(connect: () => Promise<Lent>): Kysely<Tables> {
     const pool = { connect, end: async () => {} } as unknown as PostgresPool;
     return new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) }).withSchema(this.schema);
   }

@@ -56,3 +56,13 @@ export function withinWindow(
 export function isId(prefix: string, reference: string): boolean {
   return reference.startsWith(`${prefix}_`) && /^[a-z]+_[0-9A-Za-z]{27}$/.test(reference);
 }
+
+/** Sorts before the id, and after or at every earlier one: for a bound that leaves the id in. */
+export function justBefore(id: string): string {
+  return id.slice(0, -1) + String.fromCharCode(id.charCodeAt(id.length - 1) - 1);
+}
+
+/** Sorts after the id, and before every later one. */
+export function justAfter(id: string): string {
+  return `${id}0`;
+}

@@ -1,4 +1,4 @@
-import type { SelectQueryBuilder } from "kysely";
+import type { RawBuilder, SelectQueryBuilder } from "kysely";
 import { sql } from "kysely";
 import { z } from "zod";
 
@@ -42,6 +42,10 @@ export function pageShape(cursorForm: RegExp, order: Order): { [Key in keyof Pag
     cursor: cursorSchema(cursorForm),
     order: z.enum(["ascending", "descending"]).default(order),
   };
+}
+
+export function direction({ order }: Paging): RawBuilder<unknown> {
+  return sql.raw(order === "ascending" ? "asc" : "desc");
 }
 
 /** Orders and bounds a query by `columns`, whose values the cursor holds joined by ":". Asks for one row too many. */

@@ -1,12 +1,12 @@
 import { sql } from "kysely";
 import { z } from "zod";
-import type { Session } from "../database/database.js";
-import { withinWindow } from "../database/ids.js";
-import { type Page, type PageOptions, paged, pageShape, toPage } from "../database/page.js";
+import type { Database } from "../database/database.js";
+import { justAfter, justBefore } from "../database/ids.js";
+import { direction, type Page, type PageOptions, pageShape, toPage } from "../database/page.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
-import { type KindFilter, kindShape, messageIds, ofKind, ownedBy } from "../messages/history-filter.js";
-import { deliveriesIn } from "./deliveries-in.js";
+import { findMessageIds, isDelivery } from "../messages/find-message-ids.js";
+import { allOf, findOwners, type KindFilter, kindShape, messageIds } from "../messages/history-filter.js";
 import { DELIVERY_STATUSES, type Delivery, type DeliveryStatus } from "./delivery.js";
 
 /** `since` and `until` bound the time that the message was sent. */
@@ -32,36 +32,57 @@ interface DeliveryRow extends Delivery {
   endpoint_key: number;
 }
 
-export async function listDeliveries(session: Session, appKey: number, input: DeliveryFilter): Promise<Page<Delivery>> {
+export async function listDeliveries(
+  database: Database,
+  appKey: number,
+  input: DeliveryFilter,
+): Promise<Page<Delivery>> {
   const filter = parseInput(filterSchema, input, "filter");
-  let keys = deliveriesIn(session, appKey, filter.status)
-    .selectAll("d")
-    .where(await ownedBy(session, appKey, "d", filter))
-    .where(withinWindow(session, "d.message_id", "msg", filter));
-  if (filter.messages) keys = keys.where(sql<boolean>`d.message_id = any (${filter.messages})`);
-  if (filter.eventTypes || filter.channel) {
-    const messages = session.kysely.selectFrom("messages as m").select("m.id").where("m.app_key", "=", appKey);
-    keys = keys.where("d.message_id", "in", messages.where(ofKind(filter)));
-  }
+  const { messages, status, order, limit } = filter;
+  const { messageId, endpointKey } = await findOwners(database, appKey, filter);
+  const delivery = { status, endpointKey };
+  const [lastMessage, lastEndpoint] = filter.cursor?.split(":") ?? [];
+  const [beyond, stepBack] = order === "ascending" ? [sql`>`, justBefore] : [sql`<`, justAfter];
+
+  // Each of these has a delivery for the page, but for the one that the last page ended in, which may have none left.
+  const ids = await findMessageIds(
+    database,
+    {
+      ...filter,
+      appKey,
+      delivery,
+      ids: messageId ? [messageId].filter((id) => messages?.includes(id) ?? true) : messages,
+    },
+    { order, limit: limit + 2, cursor: lastMessage && stepBack(lastMessage) },
+  );
+  const table = (name: string): unknown => sql.id(database.schema, name);
+  const unseen = lastMessage && sql`(i.id <> ${lastMessage} or d.endpoint_key ${beyond} ${lastEndpoint})`;
+  const inOrder = sql`order by d.message_id ${direction(filter)}, d.endpoint_key ${direction(filter)}`;
 
   // The page is picked first, so that the details are read for its rows alone.
-  const table = (name: string): unknown => sql.id(session.schema, name);
-  const direction = sql.raw(filter.order === "ascending" ? "asc" : "desc");
   const { rows } = await sql<DeliveryRow>`
     select d.message_id as "messageId", e.id as "endpointId", m.event_type as "eventType", d.status, d.reason,
       t.count as attempts, t.last as "lastAttemptAt", m.created_at as "createdAt", d.endpoint_key,
-      (select greatest(q.due_at, l.held_until) from ${table("queue")} q
+      (select greatest(q.due_at, e.held_until) from ${table("queue")} q
         where (q.app_key, q.endpoint_key, q.message_id) = (d.app_key, d.endpoint_key, d.message_id) and not q.manual
       ) as "nextAttemptAt"
-    from (${paged(keys, ["d.message_id", "d.endpoint_key"], filter)}) page
-    join ${table("deliveries")} d using (app_key, endpoint_key, message_id)
-    join ${table("messages")} m on m.app_key = d.app_key and m.id = d.message_id
-    join ${table("endpoints")} e on e.key = d.endpoint_key
-    join ${table("lanes")} l on l.endpoint_key = d.endpoint_key
-    cross join lateral (
-      select count(*) filter (where t.endpoint_key = d.endpoint_key), max(t.at) filter (where t.endpoint_key = d.endpoint_key) as last
+    from (
+      select d.* from unnest(${ids}::text[]) as i (id), lateral (
+        select * from ${table("deliveries")} d
+        where d.app_key = ${appKey} and d.message_id = i.id and ${allOf([isDelivery(delivery), unseen])}
+        ${inOrder} limit ${limit + 1}) d
+      ${inOrder} limit ${limit + 1}) d,
+    lateral (
+      select m.event_type, m.created_at from ${table("messages")} m
+      where m.app_key = d.app_key and m.id = d.message_id offset 0) m,
+    lateral (
+      select e.id, l.held_until from ${table("endpoints")} e join ${table("lanes")} l on l.endpoint_key = e.key
+      where e.key = d.endpoint_key offset 0) e,
+    lateral (
+      select count(*) filter (where t.endpoint_key = d.endpoint_key),
+        max(t.at) filter (where t.endpoint_key = d.endpoint_key) as last
       from ${table("attempts")} t where t.app_key = d.app_key and t.message_id = d.message_id) t
-    order by d.message_id ${direction}, d.endpoint_key ${direction}`.execute(session.kysely);
+    ${inOrder}`.execute(database.kysely);
 
   return toPage(
     rows,

@@ -1,5 +1,6 @@
 // One step of a recovery: find the next messages of its window, judge each, and queue the eligible.
 import type { Session } from "../database/database.js";
+import { preferIndexOrder } from "../database/prefer-index-order.js";
 import type { EndpointRow } from "../endpoints/find-endpoint.js";
 import { wakeLane } from "../endpoints/lanes.js";
 import { routePayload } from "../profiles/route-payload.js";
@@ -62,8 +63,8 @@ const QUEUE = `
   select $1, $2, id, greatest(due_at, (select posthorn.now())), coalesce(size, 0) from eligible`;
 
 /**
- * Adds the next batch to `counts`, and returns its last message, or null if the window is done. Unless it is a dry
- * run, the caller holds the endpoint's lane.
+ * Adds the next batch to `counts`, and returns its last message, or null if the window is done. It needs a
+ * transaction, which unless it is a dry run holds the endpoint's lane.
  */
 export async function recoverBatch(
   session: Session,
@@ -74,6 +75,7 @@ export async function recoverBatch(
 ): Promise<string | null> {
   const judgesPayloads = window.kind === "replay_missing" && endpoint.selective;
   const size = judgesPayloads ? SELECTIVE_BATCH_SIZE : BATCH_SIZE * (dryRun ? 10 : 1);
+  await preferIndexOrder(session.query);
   const [batch] = await session.query<Batch>(
     `with candidate as materialized (${CANDIDATES[window.kind]})
     select case when count(*) = $5 then max(id) end as last, json_agg(id) filter (where verdict = 'queued') as eligible,

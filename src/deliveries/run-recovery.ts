@@ -3,8 +3,8 @@ import { type Selectable, sql } from "kysely";
 import { z } from "zod";
 import type { Context } from "../context.js";
 import { readClock } from "../database/clock.js";
-import type { Session } from "../database/database.js";
-import { idBoundary, newId } from "../database/ids.js";
+import type { Database, Session } from "../database/database.js";
+import { idBoundary, justBefore, newId } from "../database/ids.js";
 import type { Tables } from "../database/tables.js";
 import { assertEnabled, type EndpointRow } from "../endpoints/find-endpoint.js";
 import { lockLane } from "../endpoints/lanes.js";
@@ -114,12 +114,8 @@ async function findBounds(
   return first ? { ...bounds, after_id: justBefore(first) } : bounds;
 }
 
-function justBefore(id: string): string {
-  return id.slice(0, -1) + String.fromCharCode(id.charCodeAt(id.length - 1) - 1);
-}
-
 async function countOnly(
-  session: Session,
+  database: Database,
   endpoint: EndpointRow,
   window: RecoveryWindow,
   options: Options,
@@ -128,11 +124,12 @@ async function countOnly(
     id: null,
     kind: window.kind,
     status: "running",
-    updatedAt: await readClock(session),
+    updatedAt: await readClock(database),
     ...noCounts(),
   };
   for (let after: string | null = window.after_id; after !== null; ) {
-    after = await recoverBatch(session, endpoint, { ...window, after_id: after }, recovery, true);
+    const rest: RecoveryWindow = { ...window, after_id: after };
+    after = await database.transaction((session) => recoverBatch(session, endpoint, rest, recovery, true));
     if (after === null) recovery.status = "finished";
     options.onProgress?.(structuredClone(recovery));
   }

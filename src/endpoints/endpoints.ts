@@ -22,7 +22,7 @@ import { sendTestEvent } from "./send-test-event.js";
 
 const listSchema = z.strictObject(pageShape(idCursor("ep"), "ascending"));
 const testSchema = z.strictObject({ eventType: fields.name.optional() });
-const headerChangesSchema = record(z.string(), z.string().nullable());
+const headerChangesSchema = z.object({ headers: record(z.string(), z.string().nullable()) });
 
 /** `posthorn.endpoints`. Wherever an endpoint is named, its id or its uid will do. */
 export class Endpoints {
@@ -94,7 +94,7 @@ export class Endpoints {
 
   /** Sets the custom headers named, removes those given as null, and keeps the rest. */
   async updateHeaders(app: string, endpoint: string, changes: Record<string, string | null>): Promise<void> {
-    const entries = Object.entries(parseInput(headerChangesSchema, changes, "headers"));
+    const entries = Object.entries(parseInput(headerChangesSchema, { headers: changes }, "headers").headers);
     const named = new Set(entries.map(([name]) => name.trim().toLowerCase()));
     await updateEndpoint(this.#context, await this.#find(app, endpoint), (current) => {
       const { headers } = openCredentials(this.#context.keyring, current.credentials);

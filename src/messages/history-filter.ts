@@ -35,17 +35,14 @@ export function ofKind({ eventTypes, channel }: KindFilter): RawBuilder<boolean>
   ]);
 }
 
-/** A condition on the row `alias`, which has a message and an endpoint. An id that no message has matches nothing. */
-export async function ownedBy(
+/** Looks up the message and the endpoint that a filter names. An id that no message has matches nothing. */
+export async function findOwners(
   session: Session,
   appKey: number,
-  alias: string,
   { message, endpoint }: { message?: string | undefined; endpoint?: string | undefined },
-): Promise<RawBuilder<boolean>> {
-  const messageId = message && (isId("msg", message) ? message : await findMessageId(session, appKey, message));
-  const endpointRow = endpoint && (await findAnyEndpoint(session, appKey, endpoint));
-  return allOf([
-    messageId && sql`${sql.ref(`${alias}.message_id`)} = ${messageId}`,
-    endpointRow && sql`${sql.ref(`${alias}.endpoint_key`)} = ${endpointRow.key}`,
-  ]);
+): Promise<{ messageId: string | undefined; endpointKey: number | undefined }> {
+  return {
+    messageId: message && (isId("msg", message) ? message : await findMessageId(session, appKey, message)),
+    endpointKey: endpoint ? (await findAnyEndpoint(session, appKey, endpoint)).key : undefined,
+  };
 }

@@ -1,18 +1,16 @@
-import { type RawBuilder, sql } from "kysely";
+import { sql } from "kysely";
 import { z } from "zod";
-import type { Session } from "../database/database.js";
-import { withinWindow } from "../database/ids.js";
-import { idCursor, type Page, type PageOptions, type Paging, paged, pageShape, toPage } from "../database/page.js";
-import { deliveriesIn } from "../deliveries/deliveries-in.js";
+import type { Database } from "../database/database.js";
+import { direction, idCursor, type Page, type PageOptions, type Paging, pageShape, toPage } from "../database/page.js";
 import { DELIVERY_STATUSES, type DeliveryStatus } from "../deliveries/delivery.js";
-import { findAnyEndpoint } from "../endpoints/find-endpoint.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
-import { allOf, type KindFilter, kindShape, messageIds, ofKind } from "./history-filter.js";
+import { findMessageIds, type MessageCriteria } from "./find-message-ids.js";
+import { findOwners, type KindFilter, kindShape, messageIds } from "./history-filter.js";
 import type { Message } from "./message.js";
-import { type MessageQuery, type MessageRow, selectMessages, toMessage, withPayloads } from "./read-messages.js";
+import { selectMessages, toMessage, withPayloads } from "./read-messages.js";
 
-const SEARCH_CHUNK_SIZE = 5000;
+const SEARCH_CHUNK_SIZE = 1000;
 const SEARCH_TIME_MS = 500;
 
 export interface MessageFilter extends PageOptions, KindFilter, fields.TimeWindow {
@@ -44,75 +42,45 @@ const filterSchema = z.strictObject({
   ...pageShape(idCursor("msg"), "descending"),
 });
 
-type Filter = z.output<typeof filterSchema>;
-
-export async function listMessages(session: Session, appKey: number, input: MessageFilter): Promise<Page<Message>> {
+export async function listMessages(database: Database, appKey: number, input: MessageFilter): Promise<Page<Message>> {
   const filter = parseInput(filterSchema, input, "filter");
-  const endpointKey = filter.endpoint ? (await findAnyEndpoint(session, appKey, filter.endpoint)).key : undefined;
-  const query = selectMessages(session, appKey, endpointKey).where(
-    allOf([
-      ofKind(filter),
-      withinWindow(session, "m.id", "msg", filter),
-      filter.ids && sql`m.id = any (${filter.ids})`,
-      filter.reference && sql`m.reference = ${filter.reference}`,
-      (filter.status || filter.endpoint) && hasDelivery(session, appKey, endpointKey, filter),
-    ]),
-  );
-  const page = filter.search
-    ? await search(query, filter, Buffer.from(filter.search))
-    : toRowPage(await paged(query, ["m.id"], filter).execute(), filter);
-  if (!filter.withPayload) return { data: page.data.map((row) => toMessage(row)), cursor: page.cursor };
-  const data = await withPayloads(session, appKey, page.data);
-  return { data, cursor: data.length < page.data.length ? (data.at(-1)?.id ?? null) : page.cursor };
-}
+  const { status, limit } = filter;
+  const { endpointKey } = await findOwners(database, appKey, filter);
+  const criteria = { ...filter, appKey, delivery: status || filter.endpoint ? { status, endpointKey } : undefined };
+  const ids = filter.search
+    ? await search(database, criteria, filter, Buffer.from(filter.search))
+    : toPage(await findMessageIds(database, criteria, { ...filter, limit: limit + 1 }), limit, String, String);
 
-function toRowPage(rows: MessageRow[], { limit }: Paging): Page<MessageRow> {
-  return toPage(
-    rows,
-    limit,
-    (row) => row.id,
-    (row) => row,
-  );
-}
-
-function hasDelivery(
-  session: Session,
-  appKey: number,
-  endpointKey: number | undefined,
-  filter: Filter,
-): RawBuilder<boolean> {
-  // The planner does not carry a range across the join, so the bounds are given on both sides.
-  const deliveries = deliveriesIn(session, appKey, filter.status)
-    .select("d.message_id")
-    .where(withinWindow(session, "d.message_id", "msg", filter))
-    .where(
-      allOf([
-        endpointKey !== undefined && sql`d.endpoint_key = ${endpointKey}`,
-        filter.cursor && sql`d.message_id ${beyond(filter)} ${filter.cursor}`,
-      ]),
-    );
-  return sql<boolean>`m.id in (${deliveries})`;
-}
-
-function beyond({ order }: Paging): RawBuilder<unknown> {
-  return sql.raw(order === "ascending" ? ">" : "<");
+  const rows = await selectMessages(database, appKey, endpointKey)
+    .where(sql<boolean>`m.id = any (${ids.data})`)
+    .orderBy(sql`m.id ${direction(filter)}`)
+    .execute();
+  if (!filter.withPayload) return { data: rows.map((row) => toMessage(row)), cursor: ids.cursor };
+  const data = await withPayloads(database, appKey, rows);
+  return { data, cursor: data.length < rows.length ? (data.at(-1)?.id ?? null) : ids.cursor };
 }
 
 /** Payloads have no index, so they are read a chunk at a time, until the page is full or the time is up. */
-async function search(query: MessageQuery<MessageRow>, paging: Paging, needle: Buffer): Promise<Page<MessageRow>> {
+async function search(
+  database: Database,
+  criteria: MessageCriteria,
+  paging: Paging,
+  needle: Buffer,
+): Promise<Page<string>> {
   const deadline = performance.now() + SEARCH_TIME_MS;
-  const rows: MessageRow[] = [];
+  const found: string[] = [];
   let { cursor } = paging;
   do {
-    const chunkEnd = await paged(query.clearSelect().select("m.id"), ["m.id"], { ...paging, cursor, limit: 0 })
-      .offset(SEARCH_CHUNK_SIZE - 1)
-      .executeTakeFirst();
-    const withinChunk = chunkEnd && sql`not (m.id ${beyond(paging)} ${chunkEnd.id})`;
-    const matches = query.where(allOf([withinChunk, sql`position(${needle}::bytea in m.payload) > 0`]));
-    rows.push(...(await paged(matches, ["m.id"], { ...paging, cursor }).execute()));
-    cursor = chunkEnd?.id;
-  } while (cursor && rows.length <= paging.limit && performance.now() < deadline);
+    const chunk = await findMessageIds(database, criteria, { ...paging, cursor, limit: SEARCH_CHUNK_SIZE });
+    const rows = await database.query<{ id: string }>(
+      "select id from posthorn.messages where app_key = $1 and id = any ($2) and position($3::bytea in payload) > 0",
+      [criteria.appKey, chunk, needle],
+    );
+    const matches = new Set(rows.map((row) => row.id));
+    found.push(...chunk.filter((id) => matches.has(id)));
+    cursor = chunk[SEARCH_CHUNK_SIZE - 1];
+  } while (cursor && found.length <= paging.limit && performance.now() < deadline);
 
-  const page = toRowPage(rows, paging);
+  const page = toPage(found, paging.limit, String, String);
   return { data: page.data, cursor: page.cursor ?? cursor ?? null };
 }

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Database } from "../database/database.js";
 import { cursorSchema, limitSchema } from "../database/page.js";
+import { preferIndexOrder } from "../database/prefer-index-order.js";
 import { parseInput } from "../input/parse-input.js";
 import { PosthornError } from "../posthorn-error.js";
 import type { Message } from "./message.js";
@@ -42,7 +43,9 @@ export async function pollMessages(database: Database, appKey: number, options: 
   const { cursor, limit } = parseInput(optionsSchema, options, "options");
   const after = Number(cursor ?? 0);
 
-  await database.transaction(async ({ query }) => {
+  const rows = await database.transaction(async (session) => {
+    const { query } = session;
+    await preferIndexOrder(query);
     const [app] = await query<{ last_position: number }>(
       "select last_position from posthorn.apps where key = $1 for no key update",
       [appKey],
@@ -54,13 +57,12 @@ export async function pollMessages(database: Database, appKey: number, options: 
       throw new PosthornError("invalid_input", message, { field: "cursor" });
     }
     await query(ASSIGN_POSITIONS, [appKey, last, limit + 1]);
+    return selectMessages(session, appKey)
+      .where("m.position", ">", after)
+      .orderBy("m.position")
+      .limit(limit + 1)
+      .execute();
   });
-
-  const rows = await selectMessages(database, appKey)
-    .where("m.position", ">", after)
-    .orderBy("m.position")
-    .limit(limit + 1)
-    .execute();
   const data = await withPayloads(database, appKey, rows.slice(0, limit));
   return { data, cursor: String(rows[data.length - 1]?.position ?? after), done: data.length === rows.length };
 }

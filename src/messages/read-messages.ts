@@ -8,6 +8,9 @@ import type { Message } from "./message.js";
 /** A thousand payloads of the largest size would not fit in memory. */
 const MAX_PAGE_BYTES = 8 * 1024 * 1024;
 
+const WORST_FIRST = sql`array['failed', 'pending', 'skipped', 'delivered']`;
+const WORST_STATUS = sql<DeliveryStatus>`(${WORST_FIRST})[min(array_position(${WORST_FIRST}, own.status))]`;
+
 type Head = "id" | "event_type" | "event_id" | "reference" | "channels" | "url" | "created_at" | "due_at" | "test";
 
 export type MessageRow = Pick<Selectable<Tables["messages"]>, Head | "position"> & {
@@ -28,12 +31,10 @@ export function selectMessages(session: Session, appKey: number, endpointKey?: n
       sql<number | null>`octet_length(m.payload)`.as("size"),
       eb
         .selectFrom("deliveries as own")
-        .select("own.status")
+        .select(WORST_STATUS.as("status"))
         .whereRef("own.app_key", "=", "m.app_key")
         .whereRef("own.message_id", "=", "m.id")
         .$if(endpointKey !== undefined, (own) => own.where("own.endpoint_key", "=", endpointKey ?? 0))
-        .orderBy(sql`array_position(array['failed', 'pending', 'skipped', 'delivered'], own.status)`)
-        .limit(1)
         .as("status"),
     ])
     .where("m.app_key", "=", appKey);

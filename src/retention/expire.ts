@@ -1,5 +1,7 @@
-// Each function removes one batch of what has expired, and is true if there may be more.
+// Each function removes one batch of what has expired, and is true if there may be more. Payloads and history
+// are expired in a transaction.
 import type { Query } from "../database/database.js";
+import { preferIndexOrder } from "../database/prefer-index-order.js";
 
 const BATCH_SIZE = 1000;
 
@@ -43,12 +45,14 @@ function erasePayloads(query: Query, condition: string, order: string): Promise<
 }
 
 export async function expirePayloads(query: Query): Promise<boolean> {
+  await preferIndexOrder(query);
   const bySetting = `m.payload_expires_at is null and m.id < posthorn.id_at('msg', ${PAYLOAD_CUTOFF})`;
   const more = await erasePayloads(query, bySetting, "m.id");
   return (await erasePayloads(query, "m.payload_expires_at < (select posthorn.now())", "m.payload_expires_at")) || more;
 }
 
-export function expireHistory(query: Query): Promise<boolean> {
+export async function expireHistory(query: Query): Promise<boolean> {
+  await preferIndexOrder(query);
   return filledBatch(
     query,
     `with expired as (${oldest(`m.payload is null and m.id < posthorn.id_at('msg', ${HISTORY_CUTOFF})`, "m.id")}),
