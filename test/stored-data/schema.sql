@@ -778,7 +778,7 @@ begin
 end $function$;
 
 CREATE OR REPLACE FUNCTION posthorn.read_due(p_asks json, p_small_size integer, p_byte_budget bigint)
- RETURNS TABLE(endpoint_key bigint, queue_id bigint, message_id text, step smallint, manual boolean, deferred boolean, event_type text, due_at double precision, url text, url_credentials text, payload bytea)
+ RETURNS TABLE(endpoint_key bigint, queue_id bigint, message_id text, step smallint, manual boolean, deferred boolean, event_type text, due_at double precision, url text, url_credentials text, size integer, payload text)
  LANGUAGE plpgsql
  SET plan_cache_mode TO 'force_generic_plan'
  SET enable_seqscan TO 'off'
@@ -811,7 +811,8 @@ begin
     from due q
   )
   select q.endpoint_key, q.id, q.message_id collate "default", q.step, q.manual, q.deferred,
-    m.event_type collate "default", floor(posthorn.to_ms(m.due_at)), m.url, m.url_credentials, m.payload
+    m.event_type collate "default", floor(posthorn.to_ms(m.due_at)), m.url, m.url_credentials, q.size,
+    convert_from(m.payload, 'UTF8')
   from sized q left join lateral (
     select m.event_type, m.due_at, m.url, m.url_credentials, m.payload from posthorn.messages m
     where not q.deferred and m.app_key = q.app_key and m.id = q.message_id offset 0) m on true;
