@@ -77,9 +77,11 @@ end $$;
 -- since the worker learnt its settings gives none, so no later message is sent under older settings.
 --
 -- A payload over p_small_size must fit its lane's bytes and p_byte_budget, or it comes back as "deferred".
+-- Payloads were checked to be UTF-8 when accepted, so they travel as text, at half the size of hex.
 create function posthorn.read_due(p_asks json, p_small_size integer, p_byte_budget bigint)
 returns table (endpoint_key bigint, queue_id bigint, message_id text, step smallint, manual boolean,
-  deferred boolean, event_type text, due_at double precision, url text, url_credentials text, payload bytea)
+  deferred boolean, event_type text, due_at double precision, url text, url_credentials text, size integer,
+  payload text)
 language plpgsql
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off set enable_sort = off
 set jit = off as $$
@@ -108,7 +110,8 @@ begin
     from due q
   )
   select q.endpoint_key, q.id, q.message_id collate "default", q.step, q.manual, q.deferred,
-    m.event_type collate "default", floor(posthorn.to_ms(m.due_at)), m.url, m.url_credentials, m.payload
+    m.event_type collate "default", floor(posthorn.to_ms(m.due_at)), m.url, m.url_credentials, q.size,
+    convert_from(m.payload, 'UTF8')
   from sized q left join lateral (
     select m.event_type, m.due_at, m.url, m.url_credentials, m.payload from posthorn.messages m
     where not q.deferred and m.app_key = q.app_key and m.id = q.message_id offset 0) m on true;

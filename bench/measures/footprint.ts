@@ -1,5 +1,9 @@
-import { existsSync, readFileSync } from "node:fs";
+// Reads /proc, so it needs Linux.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
 import type * as Posthorn from "../processes/posthorn.ts";
 import { type Bench, type Scratch, scratch } from "../support/bench.ts";
 import { startChild } from "../support/child.ts";
@@ -7,6 +11,12 @@ import { figure, row, verdict } from "../support/report.ts";
 
 const IDLE_SECONDS = 30;
 const MEBIBYTE = 1024 * 1024;
+const LOADS = [
+  { label: "300,000 of 1 KB", count: 300_000, bytes: 1024 },
+  { label: "100,000 of 4 KB", count: 100_000, bytes: 4000 },
+  { label: "2,000 of 1 MiB", count: 2000, bytes: MEBIBYTE },
+];
+type Load = (typeof LOADS)[number];
 
 async function fill(database: Scratch, count: number, bytes: number): Promise<void> {
   await using producer = await startChild<typeof Posthorn>("posthorn");
@@ -14,21 +24,45 @@ async function fill(database: Scratch, count: number, bytes: number): Promise<vo
   await producer.sendBatches(count, { bytes, size: Math.min(1000, Math.floor((50 * MEBIBYTE) / bytes)) });
 }
 
-async function peakMemory(
-  bench: Bench,
-  label: string,
-  count: number,
-  bytes: number,
-  then?: typeof printStorage,
-): Promise<void> {
+interface Running extends AsyncDisposable {
+  pid: number | undefined;
+}
+
+async function startCommand({ place }: Scratch): Promise<Running> {
+  const main = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+  const env = { DATABASE_URL: place.database, POSTHORN_ALLOW_HTTP: "true", POSTHORN_ALLOW_NETWORKS: "127.0.0.0/8" };
+  const child = spawn(process.execPath, [main, "worker"], { env, stdio: "ignore" });
+  const exited = once(child, "exit");
+  return {
+    pid: child.pid,
+    async [Symbol.asyncDispose]() {
+      child.kill();
+      await exited;
+    },
+  };
+}
+
+async function startEmbedded({ place }: Scratch, nodeFlags: string[]): Promise<Running> {
+  const worker = await startChild<typeof Posthorn>("posthorn", nodeFlags);
+  await worker.work(place);
+  return worker;
+}
+
+const WORKERS = {
+  "posthorn worker": startCommand,
+  embedded: (database: Scratch) => startEmbedded(database, []),
+  "embedded, small semi-space": (database: Scratch) => startEmbedded(database, ["--max-semi-space-size=16"]),
+};
+
+async function peakMemory(bench: Bench, load: Load, name: keyof typeof WORKERS): Promise<void> {
   await using database = await scratch(bench);
-  await fill(database, count, bytes);
-  await using worker = await startChild<typeof Posthorn>("posthorn");
-  await worker.work(database.place);
-  await bench.receiver.received(count);
+  await fill(database, load.count, load.bytes);
+  await using worker = await WORKERS[name](database);
+  await bench.receiver.received(load.count);
   await database.untilNone("select from posthorn.queue");
-  verdict(`peak MB, draining ${label}`, (await worker.usage()).peakMb, "at most", 300);
-  await then?.(database, count);
+  const kibibytes = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${worker.pid}/status`, "utf8"))?.[1];
+  verdict(`peak MB, ${load.label}: ${name}`, (Number(kibibytes) * 1024) / 1e6, "at most", 300);
+  if (load === LOADS[0] && name === "posthorn worker") await printStorage(database, load.count);
 }
 
 async function printStorage(database: Scratch, count: number): Promise<void> {
@@ -38,14 +72,12 @@ async function printStorage(database: Scratch, count: number): Promise<void> {
   }
 }
 
-/** Known only where Postgres runs on this Linux machine. */
 async function backendCpuMs(database: Scratch): Promise<number> {
   const backends = await database.query(
     "select pid from pg_stat_activity where datname = current_database() and pid <> pg_backend_pid()",
   );
-  const files = backends.map(({ pid }) => `/proc/${pid}/schedstat`);
-  return files.reduce(
-    (sum, file) => sum + (existsSync(file) ? Number.parseInt(readFileSync(file, "utf8"), 10) / 1e6 : Number.NaN),
+  return backends.reduce(
+    (sum, { pid }) => sum + Number.parseInt(readFileSync(`/proc/${pid}/schedstat`, "utf8"), 10) / 1e6,
     0,
   );
 }
@@ -57,17 +89,17 @@ async function idleCpu(bench: Bench): Promise<void> {
   await worker.work(database.place);
   await bench.receiver.received(1000);
   await sleep(15_000);
-  const before = [(await worker.usage()).cpuMs, await backendCpuMs(database)] as const;
+  const before = [await worker.cpuMs(), await backendCpuMs(database)] as const;
   await sleep(IDLE_SECONDS * 1000);
   const percent = (milliseconds: number): number => milliseconds / IDLE_SECONDS / 10;
-  verdict("an idle worker, % of a core", percent((await worker.usage()).cpuMs - before[0]), "at most", 1);
+  verdict("an idle worker, % of a core", percent((await worker.cpuMs()) - before[0]), "at most", 1);
   row("its connections in Postgres, % of a core", figure(percent((await backendCpuMs(database)) - before[1])));
 }
 
 export async function footprint(bench: Bench): Promise<void> {
   console.log("Memory, storage and idle time");
-  await peakMemory(bench, "300,000 of 1 KB", 300_000, 1024, printStorage);
-  await peakMemory(bench, "30,000 of 16 KB", 30_000, 16_000);
-  await peakMemory(bench, "2,000 of 1 MiB", 2000, MEBIBYTE);
+  for (const load of LOADS) {
+    for (const name of Object.keys(WORKERS) as (keyof typeof WORKERS)[]) await peakMemory(bench, load, name);
+  }
   await idleCpu(bench);
 }

@@ -99,7 +99,7 @@ export async function sendPaced(
   return starts;
 }
 
-export function usage(): { cpuMs: number; peakMb: number } {
-  const { userCPUTime, systemCPUTime, maxRSS } = process.resourceUsage();
-  return { cpuMs: (userCPUTime + systemCPUTime) / 1000, peakMb: (maxRSS / 1000) * 1.024 };
+export function cpuMs(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
 }

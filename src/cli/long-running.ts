@@ -1,4 +1,5 @@
 // What `serve`, `worker` and `dev` share.
+import { setFlagsFromString } from "node:v8";
 import type { ProcessOptions } from "../http/server/process-parts.js";
 import type { PortalOptions } from "../portal/portal-options.js";
 import type { Cli } from "./cli.js";
@@ -17,6 +18,8 @@ export async function openProcess(cli: Cli): Promise<ProcessOptions> {
   const metrics = port === undefined ? undefined : { port, host: settings.get("metricsHost") ?? DEFAULT_HOST };
   const worker = { concurrency: settings.get("workerConcurrency") };
 
+  // On a large machine V8 would let garbage grow to four times the live heap.
+  setFlagsFromString("--heap-growing-percent=40");
   const posthorn = await cli.open({ migrate: settings.get("migrate") || undefined, logLevel: "info" });
   const { database } = posthorn.context();
   await database.assertUsable(database.query);

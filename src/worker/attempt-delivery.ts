@@ -59,7 +59,10 @@ function send({ keyring }: Context, sender: EndpointSender, row: DueRow, now: nu
   const { payload, url, url_credentials } = row;
   if (!payload) throw new PosthornError("payload_gone", "The payload expired or was erased before it could be sent.");
   const own = url ? { url, userinfo: url_credentials && keyring.open(url_credentials) } : undefined;
-  return sender.send({ id: row.message_id, eventType: row.event_type, payload, dueAt: row.due_at, own }, now);
+  return sender.send(
+    { id: row.message_id, eventType: row.event_type, payload: Buffer.from(payload), dueAt: row.due_at, own },
+    now,
+  );
 }
 
 /** Writes the delivery's next step into `result`. There is no `lane` if the request went to another URL than the endpoint's. */

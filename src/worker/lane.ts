@@ -12,7 +12,7 @@ const MAX_READ_AHEAD = 1000;
 /** While its results cannot be recorded, a lane must not run on without end. */
 const MAX_UNSETTLED = 4000;
 /** Payloads up to this size are bounded by their number; larger ones by their bytes. */
-export const SMALL_PAYLOAD_BYTES = 16 * 1024;
+export const SMALL_PAYLOAD_BYTES = 4 * 1024;
 
 export interface Due {
   row: DueRow;
@@ -20,7 +20,7 @@ export interface Due {
 }
 
 function largeBytes({ row }: Due): number {
-  return row.payload && row.payload.length > SMALL_PAYLOAD_BYTES ? row.payload.length : 0;
+  return row.size > SMALL_PAYLOAD_BYTES ? row.size : 0;
 }
 
 /** One endpoint in the hands of this worker. While it is leased no other worker serves it, so its limits are local. */
@@ -119,6 +119,8 @@ export class Lane {
   freePayload(due: Due): void {
     this.largeBytes -= largeBytes(due);
     this.app.largeBytes -= largeBytes(due);
+    // A row that has aged into the old heap would keep it alive until the next full collection.
+    due.row.payload = null;
   }
 
   dropIfStale(): void {

@@ -5,7 +5,7 @@ import { type Lane, SMALL_PAYLOAD_BYTES } from "./lane.js";
 import type { Slots } from "./slots.js";
 import { type Ask, readDue } from "./statements.js";
 
-/** For all the large payloads that a worker holds, and for those of one read. Each passes through hex on its way. */
+/** For all the large payloads that a worker holds, and for those of one read. */
 const LARGE_BYTES = 32 * 1024 * 1024;
 const LARGE_BYTES_A_READ = 4 * 1024 * 1024;
 const MAX_READ_AHEAD = 3000;
@@ -37,7 +37,7 @@ export async function refillLanes(query: Query, lanes: ReadonlyMap<number, Lane>
   }
   slots.fill();
 
-  const cutShort = deferred.size > 0 && rows.some((row) => (row.payload?.length ?? 0) > SMALL_PAYLOAD_BYTES);
+  const cutShort = deferred.size > 0 && rows.some((row) => !row.deferred && row.size > SMALL_PAYLOAD_BYTES);
   return (await skipDisabled(query, lanes)) || cutShort;
 }
 

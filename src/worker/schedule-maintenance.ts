@@ -1,4 +1,3 @@
-import { createTask } from "node-cron";
 import type { Context } from "../context.js";
 import { runMaintenance } from "./maintenance.js";
 
@@ -10,7 +9,8 @@ export interface MaintenanceSchedule {
   stop(): Promise<void>;
 }
 
-export function scheduleMaintenance(context: Context): MaintenanceSchedule {
+export async function scheduleMaintenance(context: Context): Promise<MaintenanceSchedule> {
+  const { createTask } = await import("node-cron").catch(async () => (await import("./node-cron.cjs")).default);
   const stopping = new AbortController();
   let running: Promise<void> | undefined;
   let wanted = false;

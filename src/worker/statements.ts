@@ -87,7 +87,8 @@ export interface DueRow {
   due_at: number;
   url: string | null;
   url_credentials: string | null;
-  payload: Buffer | null;
+  size: number;
+  payload: string | null;
 }
 
 export function readDue(query: Query, asks: Ask[], smallSize: number, byteBudget: number): Promise<DueRow[]> {

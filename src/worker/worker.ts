@@ -46,13 +46,17 @@ export class Worker {
     const parsed = parseInput(optionsSchema, options, "options");
     await followDatabaseKey(context.database.query, context.keyring);
     await adoptKey(context);
-    return new Worker(context, parsed);
+    return new Worker(context, await scheduleMaintenance(context), parsed);
   }
 
-  private constructor(context: Context, { concurrency, listen, onAttempt }: z.output<typeof optionsSchema>) {
+  private constructor(
+    context: Context,
+    maintenance: MaintenanceSchedule,
+    { concurrency, listen, onAttempt }: z.output<typeof optionsSchema>,
+  ) {
     this.#transport = createTransport(context.network);
     this.#engine = new Engine(context, { transport: this.#transport, concurrency, onAttempt });
-    this.#maintenance = scheduleMaintenance(context);
+    this.#maintenance = maintenance;
     this.#stopListening = [context.announcer.listen((hint) => this.#onHint(hint))];
     if (listen) this.#stopListening.push(listenForWork(context.database, () => this.#onHint("committed")));
   }
