@@ -18,8 +18,8 @@ export async function openProcess(cli: Cli): Promise<ProcessOptions> {
   const metrics = port === undefined ? undefined : { port, host: settings.get("metricsHost") ?? DEFAULT_HOST };
   const worker = { concurrency: settings.get("workerConcurrency") };
 
-  // On a large machine V8 would let garbage grow to four times the live heap.
-  setFlagsFromString("--heap-growing-percent=40");
+  // From Node 24 on, V8 would let its young generation alone grow past 100 MB.
+  if (Number.parseInt(process.versions.node, 10) >= 24) setFlagsFromString("--semi-space-growth-factor=1");
   const posthorn = await cli.open({ migrate: settings.get("migrate") || undefined, logLevel: "info" });
   const { database } = posthorn.context();
   await database.assertUsable(database.query);

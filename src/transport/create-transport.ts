@@ -1,3 +1,4 @@
+import { Line } from "../line.js";
 import { createAddressGuard } from "./address-guard.js";
 import { Exchange, type ExchangeContext, type OutboundRequest } from "./exchange.js";
 import { IdleConnections } from "./idle-connections.js";
@@ -31,7 +32,7 @@ export function createTransport(options: NetworkOptions, resolver: Resolver = cr
       proxy: options.proxy === undefined ? undefined : parseProxy(options.proxy),
     },
     idle: new IdleConnections(),
-    inFlight: new Set(),
+    inFlight: new Line(),
   };
   let closed = false;
 
@@ -47,7 +48,7 @@ export function createTransport(options: NetworkOptions, resolver: Resolver = cr
 
     async close(): Promise<void> {
       closed = true;
-      for (const exchange of context.inFlight) exchange.stop(ABORTED);
+      while (context.inFlight.head) context.inFlight.head.stop(ABORTED);
       context.idle.closeAll();
       resolver.close?.();
     },

@@ -1,4 +1,5 @@
 import type { Dispatcher } from "undici";
+import { type Line, Place } from "../line.js";
 import { Connection } from "./connection.js";
 import { describeFailure, describeTimeout, isConnectionLost, type Phase } from "./describe-failure.js";
 import { Dial, type Network } from "./dial.js";
@@ -23,7 +24,7 @@ export interface OutboundRequest {
 export interface ExchangeContext {
   network: Network;
   idle: IdleConnections;
-  inFlight: Set<Exchange>;
+  inFlight: Line<Exchange>;
 }
 
 /**
@@ -37,6 +38,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   readonly #timeoutMs: number;
   readonly #resolve: (outcome: Outcome) => void;
   readonly #outcome = unanswered();
+  readonly #place = new Place<Exchange>(this);
   #deadline: NodeJS.Timeout | undefined;
   #dial: Dial | undefined;
   #connection: Connection | undefined;
@@ -58,7 +60,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   start(): void {
-    this.#context.inFlight.add(this);
+    this.#place.join(this.#context.inFlight);
     this.#deadline = setTimeout(Exchange.#expire, this.#timeoutMs, this);
     this.#connection = this.#context.idle.take(this.#route.key);
     this.#reused = this.#connection !== undefined;
@@ -135,7 +137,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #finish(outcome: Outcome): void {
     this.#done = true;
     clearTimeout(this.#deadline);
-    this.#context.inFlight.delete(this);
+    this.#place.leave();
     this.#resolve(outcome);
   }
 

@@ -1,13 +1,17 @@
+import { Line, Place } from "../line.js";
 import type { Lane } from "./lane.js";
 
-/** What one app holds of this worker, and which of its lanes wait for a slot. Each set is served in its order. */
+/** What one app holds of this worker, and which of its lanes wait for a slot. */
 export class AppShare {
   readonly key: number;
   /** Healthy lanes with nothing in flight. */
-  readonly first = new Set<Lane>();
+  readonly first = new Line<Lane>();
   /** Healthy lanes that want one more. */
-  readonly extra = new Set<Lane>();
-  readonly failing = new Set<Lane>();
+  readonly extra = new Line<Lane>();
+  readonly failing = new Line<Lane>();
+  /** Its places among the apps that wait for a slot, and among those that wait for the ramp. */
+  readonly turn = new Place<AppShare>(this);
+  readonly rampTurn = new Place<AppShare>(this);
   lanes = 0;
   inFlight = 0;
   failingInFlight = 0;
@@ -20,17 +24,10 @@ export class AppShare {
   }
 
   get waiting(): boolean {
-    return this.first.size + this.extra.size + this.failing.size > 0;
+    return (this.first.head ?? this.extra.head ?? this.failing.head) !== undefined;
   }
 
   enlist(lane: Lane): void {
-    const line = lane.limits.failing ? this.failing : lane.inFlight === 0 ? this.first : this.extra;
-    if (line.has(lane)) return;
-    this.withdraw(lane);
-    line.add(lane);
-  }
-
-  withdraw(lane: Lane): void {
-    if (!this.first.delete(lane) && !this.extra.delete(lane)) this.failing.delete(lane);
+    lane.place.join(lane.limits.failing ? this.failing : lane.inFlight === 0 ? this.first : this.extra);
   }
 }

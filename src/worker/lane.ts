@@ -1,4 +1,5 @@
 import type { EndpointSender } from "../endpoints/endpoint-sender.js";
+import { Place } from "../line.js";
 import type { AppShare } from "./app-share.js";
 import { LaneLimits } from "./lane-limits.js";
 import type { DueRow, EndpointSettings, LaneRow } from "./statements.js";
@@ -27,6 +28,7 @@ function largeBytes({ row }: Due): number {
 export class Lane {
   readonly key: number;
   readonly app: AppShare;
+  readonly place = new Place<Lane>(this);
   readonly limits = new LaneLimits();
   /** Queue rows that are read and not yet settled. */
   readonly busy = new Set<number>();
@@ -135,6 +137,6 @@ export class Lane {
       this.freePayload(due);
     }
     this.#buffer = [];
-    this.app.withdraw(this);
+    this.place.leave();
   }
 }

@@ -1,3 +1,4 @@
+import { Line } from "../line.js";
 import type { AppShare } from "./app-share.js";
 import type { Due, Lane } from "./lane.js";
 import { Ramp } from "./ramp.js";
@@ -21,9 +22,9 @@ export class Slots {
   leaseEnd = 0;
   readonly #clock: WorkerClock;
   readonly #attempt: (lane: Lane, due: Due, done: () => void) => void;
-  /** Apps with a lane in line, and those of them that wait for the ramp. Each set is served in its order. */
-  readonly #turns = new Set<AppShare>();
-  readonly #rampTurns = new Set<AppShare>();
+  /** Apps with a lane in line, and those of them that wait for the ramp. */
+  readonly #turns = new Line<AppShare>();
+  readonly #rampTurns = new Line<AppShare>();
   readonly #ramp = new Ramp();
 
   /** `attempt` calls `done` later, when the request has ended. */
@@ -41,7 +42,7 @@ export class Slots {
 
   /** Requests are waiting for the ramp, which only opens as `adjust` is called. */
   get rampingUp(): boolean {
-    return this.#rampTurns.size > 0;
+    return this.#rampTurns.head !== undefined;
   }
 
   /** How many more requests the app could have, besides its endpoints' first ones. */
@@ -57,11 +58,11 @@ export class Slots {
   offer(lane: Lane): void {
     const { app, limits } = lane;
     if (lane.buffered === 0 || lane.inFlight >= limits.maxInFlight || this.#waitsForOpening(lane)) {
-      app.withdraw(lane);
+      lane.place.leave();
       return;
     }
     app.enlist(lane);
-    this.#turns.add(app);
+    app.turn.join(this.#turns);
   }
 
   /** Starts all that may start. */
@@ -69,34 +70,34 @@ export class Slots {
     if (performance.now() > this.leaseEnd) return;
     const blocked: AppShare[] = [];
     while (this.free > 0) {
-      const turns = this.#ramp.open && this.#rampTurns.size > 0 ? this.#rampTurns : this.#turns;
-      const app = head(turns);
-      if (!app) break;
-      turns.delete(app);
+      const turn = (this.#ramp.open ? this.#rampTurns.first : undefined) ?? this.#turns.first;
+      if (!turn) break;
+      turn.leave();
+      const app = turn.item;
       const lane = this.#nextLane(app);
       if (!lane) {
         if (app.waiting) blocked.push(app);
       } else if (lane.inFlight > 0 && !this.#ramp.open) {
-        this.#rampTurns.add(app);
+        app.rampTurn.join(this.#rampTurns);
       } else {
         this.#start(lane);
-        if (app.waiting) this.#turns.add(app);
+        if (app.waiting) app.turn.join(this.#turns);
       }
     }
-    for (const app of blocked) this.#turns.add(app);
+    for (const app of blocked) app.turn.join(this.#turns);
   }
 
   /** Lanes with nothing in flight come first, and among them the one that has waited longer. */
   #nextLane(app: AppShare): Lane | undefined {
-    const first = this.free > (app.inFlight - UNCOUNTED) / 4 ? head(app.first) : undefined;
-    const failing = this.failingFree > Math.max(0, app.failingInFlight - 1) ? head(app.failing) : undefined;
+    const first = this.free > (app.inFlight - UNCOUNTED) / 4 ? app.first.head : undefined;
+    const failing = this.failingFree > Math.max(0, app.failingInFlight - 1) ? app.failing.head : undefined;
     if (first && failing?.inFlight === 0) return failing.servedAt < first.servedAt ? failing : first;
-    return first ?? (this.roomFor(app) > 0 ? (failing ?? head(app.extra)) : undefined);
+    return first ?? (this.roomFor(app) > 0 ? (failing ?? app.extra.head) : undefined);
   }
 
   #start(lane: Lane): void {
     const { app } = lane;
-    app.withdraw(lane);
+    lane.place.leave();
     const due = lane.shift();
     if (!due) return;
 
@@ -138,8 +139,4 @@ export class Slots {
     }, Math.ceil(wait));
     return true;
   }
-}
-
-function head<Item>(line: Set<Item>): Item | undefined {
-  return line.size > 0 ? line.values().next().value : undefined;
 }

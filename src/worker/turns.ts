@@ -41,8 +41,12 @@ export class Turns {
       skip_apps: apps.filter((app) => app.lanes >= room || (app.ends === 0 && stuck(app))).map((app) => app.key),
       skip_lanes: [...this.#left.keys()],
     });
-    const healthy = wish(false, this.#slots.free, (app) => app.first.size > 0);
-    const failing = wish(true, Math.min(this.#slots.free, this.#slots.failingFree), (app) => app.failing.size > 0);
+    const healthy = wish(false, this.#slots.free, (app) => app.first.head !== undefined);
+    const failing = wish(
+      true,
+      Math.min(this.#slots.free, this.#slots.failingFree),
+      (app) => app.failing.head !== undefined,
+    );
 
     for (const lane of this.#lanes.values()) {
       const { lanes, skip_apps } = lane.limits.failing ? failing : healthy;
