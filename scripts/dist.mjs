@@ -31,8 +31,9 @@ export function removeStaleOutput() {
 }
 
 function outputsOf(sources) {
-  const modules = sources.filter((file) => /(?<!\.d)\.tsx?$/.test(file));
-  return modules.flatMap((file) => [".js", ".d.ts"].map((extension) => file.replace(/\.tsx?$/, extension)));
+  const extension = /(?<!\.d)\.([cm]?)tsx?$/;
+  const modules = sources.filter((file) => extension.test(file));
+  return modules.flatMap((file) => [".$1js", ".d.$1ts"].map((output) => file.replace(extension, output)));
 }
 
 function listFiles(folder) {

@@ -22,10 +22,10 @@ test("publint has nothing to say, not even a suggestion", async () => {
 
 test("it holds the build of each source, the manual, the examples and the schedules, and nothing else", () => {
   const committed = listFiles(repository);
-  const sources = committed.filter((file) => /^src\/.*(?<!\.d)\.tsx?$/.test(file));
+  const sources = committed.filter((file) => /^src\/.*(?<!\.d)\.[cm]?tsx?$/.test(file));
   const generated = ["src/database/migrations.generated.ts", "src/retry/schedules.generated.ts"];
   const built = [...sources, ...generated].flatMap((file) =>
-    [".js", ".d.ts"].map((extension) => file.replace(/^src/, "dist").replace(/\.tsx?$/, extension)),
+    [".$1js", ".d.$1ts"].map((output) => file.replace(/^src/, "dist").replace(/\.([cm]?)tsx?$/, output)),
   );
   const given = committed.filter((file) =>
     /^(docs\/.*\.(md|png|svg)|(examples|schedules)\/.*\.(json|mjs|md))$/.test(file),
