@@ -23,6 +23,8 @@ const packageChecks = {
 export default defineConfig(({ mode }) => ({
   test: {
     ...(mode === "package" ? packageChecks : suite),
-    maxWorkers: Math.min(availableParallelism(), 4),
+    // Tests mostly wait, so no core is left spare, as Vitest would. A file may open 70 connections: the embedded
+    // database allows 300, and a user's Postgres often only 100.
+    maxWorkers: process.env.DATABASE_URL ? 1 : Math.min(availableParallelism(), 4),
   },
 }));

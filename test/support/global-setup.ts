@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
+import pg from "pg";
 import type { TestProject } from "vitest/node";
 import { startThrowawayDatabase } from "../../src/embedded/start-throwaway-database.js";
 
@@ -9,11 +10,46 @@ declare module "vitest" {
   }
 }
 
+/** What one test file may open at its peak, with its concurrent tests and their worker processes. */
+const CONNECTIONS_PER_FILE = 70;
+
 /** Gives the whole run one database: DATABASE_URL, or else a throwaway one. */
 export default async function setup(project: TestProject) {
   execFileSync(process.execPath, [fileURLToPath(new URL("../../scripts/embed.mjs", import.meta.url))]);
   const given = process.env.DATABASE_URL;
+  if (given) await checkDatabase(given, project.config.maxWorkers);
   const database = given ? { url: given, close: async () => {} } : await startThrowawayDatabase();
   project.provide("databaseUrl", database.url);
   return database.close;
+}
+
+/** One message at the start, in place of the same fault in hundreds of tests. */
+async function checkDatabase(url: string, workers: number) {
+  const refuse = (reason: string) =>
+    new Error(
+      `The tests cannot use DATABASE_URL: ${reason}. Without that variable, they start a Postgres of their own.`,
+    );
+  const server = await describeServer(url).catch((error) => {
+    throw refuse(error.message || error.code);
+  });
+  if (server.major < 15) throw refuse(`it is Postgres ${server.major}, and Posthorn needs 15 or later`);
+
+  const warn = (text: string) => process.stderr.write(`Some tests may fail on this DATABASE_URL: ${text}.\n`);
+  if (!server.may_create) warn("its role lacks CREATEDB or CREATEROLE");
+  if (server.connections < workers * CONNECTIONS_PER_FILE) {
+    warn(
+      `max_connections is ${server.connections}, and --maxWorkers=${workers} may need ${workers * CONNECTIONS_PER_FILE}`,
+    );
+  }
+}
+
+async function describeServer(url: string) {
+  const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 10_000 });
+  await client.connect();
+  const text = `
+    select current_setting('server_version_num')::int / 10000 as major,
+      current_setting('max_connections')::int as connections,
+      rolsuper or (rolcreatedb and rolcreaterole) as may_create
+    from pg_roles where rolname = current_user`;
+  return (await client.query(text).finally(() => client.end())).rows[0];
 }
