@@ -10,8 +10,9 @@ const MORE_ENDPOINTS = `
   insert into posthorn.apps (key, id, name, created_at, updated_at)
   select n, 'app_' || lpad(n::text, 27, '0'), 'Idle', now(), now() from generate_series(1001, 1999) n;
   insert into posthorn.endpoints
-  select (jsonb_populate_record(e, jsonb_build_object('key', n, 'app_key', 1001 + n % 999, 'id', 'ep_' || lpad(n::text, 27, '0')))).*
-  from (select * from posthorn.endpoints limit 1) e, generate_series(1001, 100900) n;
+  select copy.* from posthorn.endpoints e, generate_series(1001, 100900) n,
+    jsonb_populate_record(e, jsonb_build_object('key', n, 'app_key', 1001 + n % 999, 'id', 'ep_' || lpad(n::text, 27, '0'))) copy
+  where e.key = 1;
   insert into posthorn.lanes (endpoint_key, app_key, state, due_at, failing_since, last_failure_at)
   select key, app_key, case when key % 2 = 0 then 'waiting' else 'idle' end, retry + interval '1 day', retry, retry
   from posthorn.endpoints, lateral (select case when key % 2 = 0 then now() end as retry) r where key > 1000;
