@@ -2,10 +2,10 @@ import pg from "pg";
 import type { Logger } from "pino";
 import { z } from "zod";
 import { encryptionKeySchema } from "./encryption/keyring.js";
+import { unwrap } from "./input/unwrap.js";
 import { DEFAULT_MAX_PAYLOAD_BYTES } from "./json/payload-bytes.js";
 import { nameSchema } from "./retry/name-schema.js";
 import { networkOptionsShape } from "./transport/network-options.js";
-import { unwrap } from "./transport/parse-url.js";
 
 export interface PosthornOptions {
   /** A Postgres URL, or the host's pool, which `close()` leaves open. */

@@ -1,10 +1,12 @@
 // The entry `posthorn/verify`, for receivers. Nothing that it imports may load more than node:crypto.
+
 import { quote } from "./input/quote.js";
+import { unquote } from "./input/unwrap.js";
 import { PosthornError } from "./posthorn-error.js";
 import { checkRequest, type ReceivedRequest, type TimeWindow } from "./profiles/check-request.js";
 import { findWireFormat } from "./profiles/find-wire-format.js";
 import type { WireFormat } from "./profiles/profile.js";
-import { type Key, readKey, trimSecret } from "./profiles/read-key.js";
+import { type Key, readKey } from "./profiles/read-key.js";
 import { VerificationError } from "./profiles/verification-error.js";
 
 export { VerificationError, type VerificationErrorCode } from "./profiles/verification-error.js";
@@ -53,7 +55,7 @@ function readKeys(profile: WireFormat, secret: unknown): Key[] {
     );
   }
   try {
-    return secrets.map((each) => readKey(profile, trimSecret(each)));
+    return secrets.map((each) => readKey(profile, unquote(each)));
   } catch (error) {
     throw error instanceof PosthornError ? new VerificationError("invalid_secret", error.message) : error;
   }

@@ -1,5 +1,5 @@
 import { Argument, Command } from "commander";
-import { unwrap } from "../transport/parse-url.js";
+import { unwrap } from "../input/unwrap.js";
 import { wholeNumber } from "./input/values.js";
 
 const NAMES = {

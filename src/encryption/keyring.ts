@@ -1,7 +1,7 @@
 import { createCipheriv, createDecipheriv, createHmac, randomBytes } from "node:crypto";
 import { z } from "zod";
+import { unwrap } from "../input/unwrap.js";
 import { PosthornError } from "../posthorn-error.js";
-import { unwrap } from "../transport/parse-url.js";
 
 const CIPHER = "aes-256-gcm";
 const IV_BYTES = 12;

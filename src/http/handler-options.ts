@@ -1,8 +1,9 @@
 import { z } from "zod";
 import * as fields from "../input/fields.js";
+import { unwrap } from "../input/unwrap.js";
 import { type PortalOptions, portalOptionsSchema } from "../portal/portal-options.js";
 import type { Posthorn } from "../posthorn.js";
-import { tryUrl, unwrap } from "../transport/parse-url.js";
+import { tryUrl } from "../transport/parse-url.js";
 
 export interface HandlerOptions {
   posthorn: Posthorn;

@@ -13,15 +13,9 @@ export const ED25519_KEY_BYTES = 32;
 /** What DER puts before a raw ed25519 key (RFC 8410). */
 const PRIVATE_KEY_HEAD = Buffer.from("302e020100300506032b657004220420", "hex");
 const PUBLIC_KEY_HEAD = Buffer.from("302a300506032b6570032100", "hex");
-const QUOTED = /^(?:"(.*)"|'(.*)'|“(.*)”|‘(.*)’)$/s;
 
 export function invalidSecret(words: string): PosthornError {
   return new PosthornError("invalid_secret", `secret ${words}.`, { field: "secret" });
-}
-
-/** Drops the blanks and quotes that come along from a paste or an env file. */
-export function trimSecret(secret: string): string {
-  return secret.trim().replace(QUOTED, "$1$2$3$4").trim();
 }
 
 export function allowsEd25519(profile: WireFormat): boolean {

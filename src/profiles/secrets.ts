@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
+import { unquote } from "../input/unwrap.js";
 import type { Profile } from "./profile.js";
-import { allowsEd25519, ED25519_KEY_BYTES, invalidSecret, publicKeyBytes, readKey, trimSecret } from "./read-key.js";
+import { allowsEd25519, ED25519_KEY_BYTES, invalidSecret, publicKeyBytes, readKey } from "./read-key.js";
 
 const MAX_SECRET_LENGTH = 1024;
 const LEAST_KEY_BYTES = 24;
@@ -16,11 +17,11 @@ export function generateSecret(profile: Profile, type: "hmac" | "ed25519"): stri
 /** The secret in its clean spelling, if the profile can sign with it; else throws `invalid_secret`. */
 export function checkSecret(profile: Profile, secret: string): string {
   if (secret.length > MAX_SECRET_LENGTH) throw invalidSecret(`must have at most ${MAX_SECRET_LENGTH} characters`);
-  const trimmed = trimSecret(secret);
+  const trimmed = unquote(secret);
   if (/[\p{Cc}\p{Cf}\p{Surrogate}]/u.test(trimmed)) {
     throw invalidSecret("holds a line break or an invisible character. Copy it again");
   }
-  if (trimSecret(trimmed) !== trimmed) throw invalidSecret("has several pairs of quotes around it. Remove them");
+  if (unquote(trimmed) !== trimmed) throw invalidSecret("has several pairs of quotes around it. Remove them");
   const { object, text } = readKey(profile, trimmed);
   if (object.type === "public") throw invalidSecret('is a public key, which cannot sign. Give the "whsk_" key');
   const size = profile.secretFormat === "whsec" ? object.symmetricKeySize : undefined;

@@ -1,6 +1,7 @@
 import { z } from "zod";
+import { unwrap } from "../input/unwrap.js";
 import { parseNetwork } from "./address-guard.js";
-import { tryUrl, unwrap } from "./parse-url.js";
+import { tryUrl } from "./parse-url.js";
 import { readCertificates } from "./pem.js";
 
 /** Where requests may go, and how they get there. */

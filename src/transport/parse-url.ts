@@ -1,11 +1,11 @@
 import { quote } from "../input/quote.js";
+import { unwrap } from "../input/unwrap.js";
 import { PosthornError } from "../posthorn-error.js";
 import { createAddressGuard } from "./address-guard.js";
 import type { NetworkOptions } from "./network-options.js";
 
-export const MAX_URL_LENGTH = 4096;
+const MAX_URL_LENGTH = 4096;
 const MASK = "****";
-const QUOTE_PAIRS = new Set(['""', "''", "``", "“”", "‘’", "<>"]);
 /** Controls and invisible marks, which URL would drop or encode unseen, and halves of a character. */
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Bidi_Control}\u200b\u2028\u2029\ufeff]/u;
 
@@ -43,12 +43,6 @@ export function maskedUrl(url: string, credentials: string | null): string {
 /** Whether these are what {@link maskedUrl} showed, sent back unchanged. */
 export function isMasked(credentials: string | null): boolean {
   return credentials !== null && credentials.slice(credentials.indexOf(":") + 1) === MASK;
-}
-
-/** Without the blanks and quotes that come along when a value is pasted. */
-export function unwrap(text: string): string {
-  const trimmed = text.trim();
-  return QUOTE_PAIRS.has(`${trimmed.at(0)}${trimmed.at(-1)}`) ? trimmed.slice(1, -1).trim() : trimmed;
 }
 
 /** The host as a socket takes it: an IPv6 address has no brackets. */

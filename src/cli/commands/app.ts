@@ -1,6 +1,6 @@
 import type { App, AppInput } from "../../apps/app.js";
 import { quote } from "../../input/quote.js";
-import { unwrap } from "../../transport/parse-url.js";
+import { unwrap } from "../../input/unwrap.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { type ConfirmFlags, confirmErasure } from "../confirm.js";

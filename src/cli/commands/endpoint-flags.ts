@@ -1,6 +1,6 @@
 // The flags that `endpoint create` and `endpoint update` share.
 import type { EndpointChanges, SecretType } from "../../endpoints/endpoint.js";
-import { unwrap } from "../../transport/parse-url.js";
+import { unwrap } from "../../input/unwrap.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { readSecret, type SecretFlags } from "../input/read-secret.js";

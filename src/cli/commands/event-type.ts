@@ -1,6 +1,6 @@
 import type { EventType, EventTypeChanges } from "../../event-types/event-type.js";
+import { unwrap } from "../../input/unwrap.js";
 import { formatJson } from "../../json/format-json.js";
-import { unwrap } from "../../transport/parse-url.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { type ConfirmFlags, confirm } from "../confirm.js";

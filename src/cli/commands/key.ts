@@ -1,6 +1,6 @@
 import type { ApiKey } from "../../access/keys.js";
 import type { RateLimits } from "../../access/limits.js";
-import { unwrap } from "../../transport/parse-url.js";
+import { unwrap } from "../../input/unwrap.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { type ConfirmFlags, confirm } from "../confirm.js";

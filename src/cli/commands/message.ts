@@ -1,7 +1,7 @@
 import { DELIVERY_STATUSES, type DeliveryStatus } from "../../deliveries/delivery.js";
+import { unwrap } from "../../input/unwrap.js";
 import type { Message } from "../../messages/message.js";
 import { PosthornError } from "../../posthorn-error.js";
-import { unwrap } from "../../transport/parse-url.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { type ConfirmFlags, confirmErasure } from "../confirm.js";

@@ -1,8 +1,8 @@
 import { formatDuration } from "../../input/duration.js";
+import { unwrap } from "../../input/unwrap.js";
 import type { Posthorn } from "../../posthorn.js";
 import { PosthornError } from "../../posthorn-error.js";
 import type { ProfileInfo } from "../../stored-profiles/profiles.js";
-import { unwrap } from "../../transport/parse-url.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { FileError } from "../input/file-error.js";

@@ -1,7 +1,7 @@
+import { unwrap } from "../../input/unwrap.js";
 import { DEFAULT_MAX_PAYLOAD_BYTES } from "../../json/payload-limits.js";
 import type { MessageInput, SentMessage } from "../../messages/message.js";
 import type { Posthorn } from "../../posthorn.js";
-import { unwrap } from "../../transport/parse-url.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { allItems } from "../each-item.js";

@@ -1,6 +1,6 @@
 import { parseDuration } from "../../input/duration.js";
 import { quote } from "../../input/quote.js";
-import { unwrap } from "../../transport/parse-url.js";
+import { unwrap } from "../../input/unwrap.js";
 import type { Output } from "../output/output.js";
 import { fromNow, time } from "../output/words.js";
 import { wrongCall } from "./values.js";

@@ -1,5 +1,6 @@
 import { closest } from "../../input/closest.js";
-import { tryUrl, unwrap } from "../../transport/parse-url.js";
+import { unwrap } from "../../input/unwrap.js";
+import { tryUrl } from "../../transport/parse-url.js";
 import { shellWord } from "../command-line.js";
 import { flagOf, GLOBAL_SETTINGS, SETTINGS, type SettingName, type SettingValue, variableOf } from "./setting-table.js";
 import { wrongCall } from "./values.js";
