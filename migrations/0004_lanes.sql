@@ -136,7 +136,7 @@ begin
   end loop;
 end $$;
 
--- Renews a worker's lease and frees the lanes of the dead. Returns a worker's fair share of the busy lanes.
+-- Renews a worker's lease and frees the lanes of the dead. Returns its fair share of the busy lanes, if it is not alone.
 create function posthorn.heartbeat(p_worker text, p_beat jsonb, p_now timestamptz) returns integer language plpgsql as $$
 declare
   v_orphan bigint;
@@ -158,5 +158,5 @@ begin
     perform posthorn.reschedule_lane(v_orphan, p_now, null);
   end loop;
 
-  return (select ceil(avg(busy_lanes)) from posthorn.workers);
+  return (select ceil(avg(busy_lanes)) from posthorn.workers having count(*) > 1);
 end $$;

@@ -43,15 +43,8 @@ export async function attemptDelivery(context: Context, clock: WorkerClock, lane
   }
   // Our own shutdown is recorded, but uses no step of the ladder and is not held against the endpoint.
   if (outcome.errorCode === "aborted") return { ...result, failed: true, queue_id: undefined };
-  decide(
-    context,
-    request.elsewhere || sender.url !== lane.settings.url ? undefined : lane,
-    sender,
-    row,
-    outcome,
-    result,
-    clock.now(),
-  );
+  const elsewhere = request.elsewhere || sender.url !== lane.settings.url;
+  decide(context, elsewhere ? undefined : lane, sender, row, outcome, result, clock.now());
   return result;
 }
 

@@ -736,7 +736,7 @@ begin
     perform posthorn.reschedule_lane(v_orphan, p_now, null);
   end loop;
 
-  return (select ceil(avg(busy_lanes)) from posthorn.workers);
+  return (select ceil(avg(busy_lanes)) from posthorn.workers having count(*) > 1);
 end $function$;
 
 CREATE OR REPLACE FUNCTION posthorn.id_at(prefix text, at timestamp with time zone)
