@@ -1,4 +1,4 @@
-FROM node:22-slim AS build
+FROM node:24-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts
@@ -11,7 +11,7 @@ RUN node scripts/embed.mjs && npx tsc && chmod +x dist/cli/main.js
 # The optional packages are the embedded Postgres, which a container does not use.
 RUN npm ci --ignore-scripts --omit=dev --omit=optional
 
-FROM node:22-slim
+FROM node:24-slim
 ENV NODE_ENV=production
 WORKDIR /app
 COPY --from=build /app/package.json ./

@@ -6,7 +6,7 @@ import { hashToken, isToken } from "./token.js";
 /** Every request waits on this statement, so a silent database must turn into a refusal soon. */
 const TIMEOUT_MS = 10_000;
 
-export interface KeyCaller {
+interface KeyCaller {
   kind: "key";
   id: string;
   name: string;

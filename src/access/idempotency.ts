@@ -15,7 +15,7 @@ const RENEW_MS = 2000;
 const MAX_WAIT_MS = 120_000;
 const MAX_POLL_MS = 250;
 
-export interface IdempotentRequest {
+interface IdempotentRequest {
   /** The caller's. It scopes the key and seals the answer. */
   token: string;
   key: string;

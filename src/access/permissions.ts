@@ -1,9 +1,7 @@
 // What a caller may do. An API key may do everything.
-import { appNotFound, findApp } from "../apps/find-app.js";
-import type { Context } from "../context.js";
-import type { Endpoint, EndpointChanges } from "../endpoints/endpoint.js";
-import { DEFAULT_CONCURRENCY } from "../endpoints/save-endpoint.js";
+import { appNotFound } from "../apps/find-app.js";
 import type { EventType } from "../event-types/event-type.js";
+import { quote } from "../input/quote.js";
 import { PosthornError } from "../posthorn-error.js";
 import type { Caller } from "./authenticate.js";
 
@@ -31,35 +29,9 @@ export function assertMay(caller: Caller, permission: Permission, app?: string):
   throw new PosthornError("forbidden", message);
 }
 
-/**
- * Refuses the settings that are the platform's to decide. With no `current`, the endpoint is new. A value that is
- * sent back unchanged is no change.
- */
-export async function assertMayConfigure(
-  context: Context,
-  caller: Caller,
-  changes: EndpointChanges,
-  current?: Endpoint,
-): Promise<void> {
-  assertMay(caller, "write");
-  if (caller.kind === "key") return;
-  const { profile, schedule, concurrency, rateLimit, verify } = changes;
-  if (profile !== undefined && profile !== (current?.profile ?? context.defaultProfile)) refuse("profile", "changed");
-  if (schedule !== undefined && schedule !== (current?.schedule ?? null)) refuse("schedule", "changed");
-  if (concurrency && concurrency > (current?.concurrency ?? DEFAULT_CONCURRENCY)) refuse("concurrency", "raised");
-  if (verify === false) refuse("verify", "turned off");
-
-  // An endpoint's own rate shields the customer's server, and is theirs to set. The app's is the platform's ceiling.
-  if (rateLimit && rateLimit > (current?.rateLimit ?? 0)) {
-    const ceiling = (await findApp(context.database, caller.appId)).rate_limit;
-    if (ceiling !== null && rateLimit > ceiling) refuse("rateLimit", `raised above the app's ${ceiling} a second`);
-  }
-}
-
-function refuse(field: string, change: string): never {
-  throw new PosthornError("forbidden", `${field} cannot be ${change} with a portal token. Ask the platform.`, {
-    field,
-  });
+/** The one app that the caller is confined to. For what is looked up with no app named. */
+export function ownApp(caller: Caller): string | undefined {
+  return caller.kind === "portal" ? caller.appId : undefined;
 }
 
 /** For the filter of `eventTypes.list`. */
@@ -67,6 +39,10 @@ export function visibleFeatureFlags(caller: Caller): string[] | undefined {
   return caller.kind === "portal" ? caller.featureFlags : undefined;
 }
 
-export function maySeeEventType(caller: Caller, { featureFlag }: Pick<EventType, "featureFlag">): boolean {
-  return featureFlag === null || (visibleFeatureFlags(caller)?.includes(featureFlag) ?? true);
+/** A type behind a feature flag that the caller lacks is `event_type_not_found`. */
+export function assertMaySee(caller: Caller, { name, featureFlag }: Pick<EventType, "name" | "featureFlag">): void {
+  if (featureFlag === null || (visibleFeatureFlags(caller)?.includes(featureFlag) ?? true)) return;
+  throw new PosthornError("event_type_not_found", `The catalogue has no event type ${quote(name)}.`, {
+    field: "eventType",
+  });
 }

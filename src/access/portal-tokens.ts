@@ -9,7 +9,7 @@ import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { PosthornError } from "../posthorn-error.js";
 import { ticketColumns } from "./portal-ticket.js";
-import { hashToken, newToken } from "./token.js";
+import { hashToken, isToken, newToken } from "./token.js";
 
 const DAY_MS = 86_400_000;
 export const MAX_TOKEN_LIFETIME_MS = 90 * DAY_MS;
@@ -92,7 +92,7 @@ export class PortalTokens {
   /** By the token itself or by its id. One that has expired, or was revoked before, is no fault. */
   async revoke(token: string): Promise<void> {
     const byId = isId("ptok", parseInput(fields.reference, token, "token"));
-    if (!byId && !/^php_\w{64}$/.test(token)) {
+    if (!byId && !isToken(token, "portal")) {
       throw new PosthornError("invalid_input", "token must be a portal token or its id.", { field: "token" });
     }
     await this.#database.kysely

@@ -13,7 +13,7 @@ export interface RequestCost {
 }
 
 /** The state of the window that is nearest to full, or of the full one that opens last. */
-export interface RateLimitState {
+interface RateLimitState {
   allowed: boolean;
   limit: number;
   remaining: number;

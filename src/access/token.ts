@@ -8,8 +8,8 @@ export function newToken(kind: keyof typeof PREFIXES): string {
   return PREFIXES[kind] + randomBytes(32).toString("hex");
 }
 
-export function isToken(text: string): boolean {
-  return TOKEN.test(text);
+export function isToken(text: string, kind?: keyof typeof PREFIXES): boolean {
+  return TOKEN.test(text) && (kind === undefined || text.startsWith(PREFIXES[kind]));
 }
 
 /** A fast hash is enough for 256 random bits. */

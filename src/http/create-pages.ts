@@ -9,7 +9,8 @@ export function isPage({ portal }: Service, path: string): boolean {
 }
 
 /** Serves the portal, and sends the mount's own path there. */
-export function createPages({ posthorn, context, mount, portal }: Service): (request: Request) => Promise<Response> {
+export function createPages(service: Service): (request: Request) => Promise<Response> {
+  const { posthorn, mount, portal } = service;
   const pages = new Hono<{ Variables: { requestId: string } }>({
     getPath: (request) => mount.inner(getPath(request)).replace(/(?<=.)\/$/, ""),
   });
@@ -19,14 +20,10 @@ export function createPages({ posthorn, context, mount, portal }: Service): (req
     await next();
     c.header("X-Request-Id", log.requestId);
     if (c.res.status >= 500) log.error = c.error;
-    log.write(context.logger, c.req.method, c.req.path, c.res.status);
+    log.write(service, c.req.method, c.req.path, c.res.status);
   });
   pages.onError((_, c) => c.text(`Something went wrong. The log has it under ${c.get("requestId")}.`, 500));
   pages.get("/", (c) => c.redirect(`${mount.publicPath}/portal`));
-  if (portal)
-    pages.route(
-      "/portal",
-      createPortal(posthorn, { ...portal, basePath: mount.publicPath, publicUrl: mount.publicUrl }),
-    );
+  if (portal) pages.route("/portal", createPortal(posthorn, portal, mount));
   return async (request) => pages.fetch(request);
 }

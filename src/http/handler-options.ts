@@ -4,6 +4,7 @@ import { unwrap } from "../input/unwrap.js";
 import { type PortalOptions, portalOptionsSchema } from "../portal/portal-options.js";
 import type { Posthorn } from "../posthorn.js";
 import { tryUrl } from "../transport/parse-url.js";
+import type { Metrics } from "./metrics.js";
 
 export interface HandlerOptions {
   posthorn: Posthorn;
@@ -15,6 +16,8 @@ export interface HandlerOptions {
   portal?: PortalOptions | false | undefined;
   /** A further condition for the readiness check, such as `() => worker.healthy`. */
   ready?: (() => boolean) | undefined;
+  /** From `createMetrics`. The handler's requests are timed in them. */
+  metrics?: Metrics | undefined;
 }
 
 const PATH = /^(\/[\w.~@-]+)*\/?$/;
@@ -36,4 +39,10 @@ export const handlerOptionsSchema = z.strictObject({
   // No union, whose refusal would not name the option at fault.
   portal: z.preprocess((value) => (value === false ? null : value), portalOptionsSchema.nullable().default({})),
   ready: fields.callback<() => boolean>().optional(),
+  metrics: z
+    .custom<Metrics>(
+      (value) => typeof Object(value).countRequest === "function",
+      "must be the awaited result of createMetrics",
+    )
+    .optional(),
 });

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
-import type { Logger } from "pino";
+import type { Service } from "./service.js";
 
 const MAX_LOGGED_PATH = 1024;
 
-/** A request's id, and its one line in the log. The line never holds a query, which may hold a token. */
+/** A request's id, and its one entry in the log and the metrics. The log never holds a query, which may hold a token. */
 export class RequestLog {
   readonly requestId = `req_${randomUUID().replaceAll("-", "")}`;
   /** The id of the key or portal token. */
@@ -12,11 +12,12 @@ export class RequestLog {
   error: unknown;
   readonly #started = performance.now();
 
-  write(logger: Logger, method: string, path: string, status: number): void {
+  write({ context: { logger }, metrics }: Service, method: string, path: string, status: number): void {
     const { requestId, caller, error } = this;
-    const durationMs = Math.round(performance.now() - this.#started);
+    const elapsedMs = performance.now() - this.#started;
+    metrics?.countRequest(status, elapsedMs);
     const shownPath = path.slice(0, MAX_LOGGED_PATH).replace(/ph[kp]_\w{32,}/g, "[token]");
-    const line = { requestId, method, path: shownPath, status, durationMs, caller };
+    const line = { requestId, method, path: shownPath, status, durationMs: Math.round(elapsedMs), caller };
     if (error === undefined) logger.info(line, "request");
     else logger.error({ ...line, err: error }, "request");
   }

@@ -3,6 +3,7 @@ import { parseInput } from "../input/parse-input.js";
 import type { PortalOptions } from "../portal/portal-options.js";
 import type { Posthorn } from "../posthorn.js";
 import { type HandlerOptions, handlerOptionsSchema } from "./handler-options.js";
+import type { Metrics } from "./metrics.js";
 import { Mount } from "./mount.js";
 import { createReadiness, type Readiness } from "./readiness.js";
 
@@ -13,11 +14,16 @@ export interface Service {
   mount: Mount;
   portal: PortalOptions | null;
   readiness: Readiness;
+  metrics: Metrics | undefined;
 }
 
 export function createService(options: HandlerOptions): Service {
-  const { posthorn, basePath, publicUrl, portal, ready } = parseInput(handlerOptionsSchema, options, "options");
+  const { posthorn, basePath, publicUrl, portal, ready, metrics } = parseInput(
+    handlerOptionsSchema,
+    options,
+    "options",
+  );
   const context = posthorn.context();
   const mount = new Mount(basePath, publicUrl);
-  return { posthorn, context, mount, portal, readiness: createReadiness(context, ready) };
+  return { posthorn, context, mount, portal, metrics, readiness: createReadiness(context, ready) };
 }

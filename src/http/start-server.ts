@@ -16,7 +16,10 @@ export interface Server {
 export async function startServer(options: ServerOptions): Promise<Server> {
   const { posthorn, host, port, publicUrl, portal } = options;
   const parts = new ProcessParts();
-  const listener = createNodeHandler({ posthorn, publicUrl, portal, ready: parts.ready });
-  await parts.start(options, { listener, host, port });
+  await parts.start(options, {
+    host,
+    port,
+    createListener: (metrics) => createNodeHandler({ posthorn, publicUrl, portal, metrics, ready: parts.ready }),
+  });
   return { url: parts.apiUrl ?? "", metricsUrl: parts.metricsUrl, close: parts.close };
 }

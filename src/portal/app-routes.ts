@@ -84,5 +84,16 @@ async function startVisit(site: Site, http: Context): Promise<Visit> {
   assertMay(caller, "read", http.req.param("app") ?? "");
   await limitRate(site, caller, { kind: http.req.method === "POST" ? "write" : "read" });
   const [app, now] = await Promise.all([posthorn.apps.get(caller.appId), readClock(context.database)]);
-  return { http, site, posthorn, caller, app, now, base: appPath(site, app.id), readOnly: !may(caller, "write") };
+  return {
+    http,
+    site,
+    posthorn,
+    context,
+    caller,
+    app,
+    now,
+    base: appPath(site, app.id),
+    readOnly: !may(caller, "write"),
+    countCall: () => limitRate(site, caller, { callsOut: true }),
+  };
 }

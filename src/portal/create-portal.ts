@@ -1,5 +1,4 @@
 import { Hono } from "hono";
-import { parseInput } from "../input/parse-input.js";
 import type { Posthorn } from "../posthorn.js";
 import { appRoutes } from "./app-routes.js";
 import { createAssets } from "./assets/create-assets.js";
@@ -7,23 +6,23 @@ import { formGuard, securityHeaders } from "./guards.js";
 import { operatorRoutes } from "./operator-routes.js";
 import { openLink, openPostedLink } from "./pages/open-link.js";
 import { problemPage } from "./pages/problem-page.js";
-import { type PortalOptions, portalOptionsSchema } from "./portal-options.js";
+import type { PortalOptions } from "./portal-options.js";
 import { notFound } from "./problem.js";
 import type { Site } from "./site.js";
 
 interface Placement {
   /** The path at which the handler is mounted, as a browser sees it. */
-  basePath: string;
+  publicPath: string;
   /** Its whole URL, where a proxy hides the scheme or the host. */
-  publicUrl?: string | undefined;
+  publicUrl: string | undefined;
 }
 
-/** The portal's routes, to be mounted at `${basePath}/portal`. */
-export function createPortal(posthorn: Posthorn, { basePath, publicUrl, ...options }: PortalOptions & Placement): Hono {
-  const { name = "Webhooks", color, frameAncestors = [] } = parseInput(portalOptionsSchema, options, "portal");
+/** The portal's routes, to be mounted at `${publicPath}/portal`. The options have been checked. */
+export function createPortal(posthorn: Posthorn, options: PortalOptions, { publicPath, publicUrl }: Placement): Hono {
+  const { name = "Webhooks", color, frameAncestors = [] } = options;
   const site: Site = {
     posthorn,
-    root: `${basePath.replace(/\/+$/, "")}/portal`,
+    root: `${publicPath}/portal`,
     publicOrigin: publicUrl && new URL(publicUrl).origin,
     name,
     assets: createAssets(color),

@@ -11,6 +11,7 @@ const REWORDINGS: [pattern: RegExp, words: string][] = [
   [/^description /, "The description "],
   [/^eventTypes\.\d+ /, "Each entry "],
   [/^eventTypes /, "The list "],
+  [/^(eventType |The catalogue has no event type ).*/s, "Choose an event type from the list."],
   [/^headers must /, "The headers must "],
   [/^headers cannot /, "You cannot "],
   [/^headers /, "The header "],

@@ -26,6 +26,10 @@ export function fieldErrors(error: unknown, fields: readonly string[]): FieldErr
   return { [field]: customerWords(error.message) };
 }
 
+export function statusFor(errors: FieldErrors | undefined): 200 | 422 {
+  return Object.keys(errors ?? {}).length > 0 ? 422 : 200;
+}
+
 /** For what the portal itself finds wrong with a field, before the library is asked. */
 export function invalidField(field: string, words: string): PosthornError {
   return new PosthornError("invalid_input", words, { field });

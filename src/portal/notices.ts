@@ -2,7 +2,7 @@ import type { Visit } from "./visit.js";
 import { withQuery } from "./with-query.js";
 
 /** A URL carries only the name of a notice, so that no link can put words on the page. */
-export const NOTICES = {
+const NOTICES = {
   added: "Endpoint added. Next, verify signatures with its secret and send it a test event.",
   saved: "Changes saved.",
   enabled: "Endpoint enabled. It receives new messages from now on.",

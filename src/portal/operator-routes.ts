@@ -1,13 +1,14 @@
 import { type Context, Hono } from "hono";
 import { authenticate, type Caller } from "../access/authenticate.js";
+import { createOperatorToken, revokeOperatorTokens } from "../access/operator-tokens.js";
 import { may } from "../access/permissions.js";
 import { fieldText, readForm } from "./forms.js";
 import { limitRate } from "./limit-rate.js";
-import { showApps, showOverview, showSignIn } from "./pages/operator.js";
+import { showApps } from "./pages/operator-apps.js";
+import { showOverview } from "./pages/operator-overview.js";
+import { showSignIn } from "./pages/operator-sign-in.js";
 import { forgetToken, keepToken, readToken } from "./session-cookie.js";
 import { appPath, type Site } from "./site.js";
-
-const APP_VISIT_LENGTH = "8h";
 
 /** The pages for whoever holds an API key. */
 export function operatorRoutes(site: Site): Hono {
@@ -40,17 +41,18 @@ export function operatorRoutes(site: Site): Hono {
       keepToken(site, http, home, key);
       return http.redirect(home, 303);
     })
-    .post("/sign-out", (http) => {
+    .post("/sign-out", async (http) => {
+      const caller = await findOperator(readToken(http));
+      if (caller) await revokeOperatorTokens(site.posthorn.context(), caller);
       forgetToken(http, home);
       return http.redirect(`${home}/sign-in`, 303);
     });
 }
 
-/** With a portal token like any customer's, which ends when the key is revoked. */
 async function openApp(site: Site, http: Context, caller: Caller): Promise<Response> {
   const form = await readForm(http);
   const app = await site.posthorn.apps.get(fieldText(form, "app"));
-  const { token } = await site.posthorn.portalTokens.create(app.id, { expiresIn: APP_VISIT_LENGTH, keyId: caller.id });
+  const token = await createOperatorToken(site.posthorn.context(), caller, app.id);
   keepToken(site, http, appPath(site, app.id), token);
   const endpoint = encodeURIComponent(fieldText(form, "endpoint"));
   return http.redirect(`${appPath(site, app.id)}/endpoints${endpoint && `/${endpoint}`}`, 303);

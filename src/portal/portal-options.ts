@@ -27,7 +27,6 @@ const origin = z
   )
   .transform((text) => text.replace(/\/$/, "").toLowerCase());
 
-/** Accepts its own output. */
 export const portalOptionsSchema = z.strictObject({
   name: fields.text(80).trim().min(1).optional(),
   color: color.optional(),

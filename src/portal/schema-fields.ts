@@ -3,7 +3,7 @@ import type { JsonSchema } from "../event-types/event-type.js";
 const MAX_DEPTH = 4;
 const MAX_FIELDS = 200;
 
-export interface SchemaField {
+interface SchemaField {
   /** Such as `lines[].amount`. */
   path: string;
   type: string;

@@ -1,11 +1,12 @@
 import type { Context } from "hono";
+import type { Asker } from "../access/admit.js";
 import type { PortalCaller } from "../access/authenticate.js";
 import type { App } from "../apps/app.js";
 import type { Posthorn } from "../posthorn.js";
 import type { Site } from "./site.js";
 
 /** One signed-in request to an app's portal. */
-export interface Visit {
+export interface Visit extends Asker {
   http: Context;
   site: Site;
   posthorn: Posthorn;

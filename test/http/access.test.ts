@@ -193,12 +193,26 @@ test("a portal token's PUT keeps what the platform set, and can send back what i
   expect((await api(`PATCH ${path}`, { concurrency: 3 })).status).toBe(403);
 });
 
-test("a portal token sees a flagged event type only with its flag", async () => {
-  const { posthorn, url } = await openApi();
-  await posthorn.eventTypes.create({ name: "new", featureFlag: "beta" });
+test("a portal token sees a flagged event type, or its example, only with its flag", async () => {
+  const { posthorn, url, receiver } = await openApi({ endpoint: { uid: "main" } });
+  await posthorn.eventTypes.create({ name: "new", featureFlag: "beta", example: { unreleased: true } });
   for (const featureFlags of [[], ["beta"]]) {
     const api = clientOf(url, (await posthorn.portalTokens.create("acme", { featureFlags })).token);
+    const status = featureFlags.length ? 200 : 404;
     expect((await api("GET /event-type")).json.data).toHaveLength(featureFlags.length);
-    expect((await api("GET /event-type/new")).status).toBe(featureFlags.length ? 200 : 404);
+    expect((await api("GET /event-type/new")).status).toBe(status);
+    expect((await api("POST /app/acme/endpoint/main/send-example", { eventType: "new" })).status).toBe(status);
+    expect(receiver.requests).toHaveLength(featureFlags.length);
+  }
+});
+
+test("no portal token is made that could do more than its capabilities say", async () => {
+  const { api } = await openApi();
+  const all = ["ViewEndpointSecret", "ManageEndpointSecret", "ManageEndpoint", "CreateAttempts"];
+  const ask = (capabilities: string[]) => api("POST /auth/app-portal-access/acme", { capabilities });
+  expect((await ask(["ViewBase", ...all])).status).toBe(200);
+  for (const missing of all) {
+    const { json } = await ask(["ViewBase", ...all.filter((each) => each !== missing)]);
+    expect(json.detail, missing).toMatchObject([{ loc: ["body", "capabilities"] }]);
   }
 });

@@ -2,7 +2,8 @@ import { getRequestListener } from "@hono/node-server";
 import express from "express";
 import { Hono } from "hono";
 import { describe, expect, test } from "vitest";
-import { createHandler, createNodeHandler, type HandlerOptions } from "../../src/http/index.js";
+import { createHandler, createMetrics, createNodeHandler, type HandlerOptions } from "../../src/http/index.js";
+import { openPosthorn, openReceiver } from "../support/fixtures.js";
 import { clientOf, listenOn, openApi } from "./serve.js";
 
 const GLOBALS = [Request, Response];
@@ -76,6 +77,30 @@ test.each([
   const { posthorn, token } = await openApi();
   const api = clientOf((await listenOn(createNodeHandler({ posthorn, ...options }))) + path, token);
   expect((await api("POST /auth/app-portal-access/acme")).json.url).toContain(`${start}/portal/`);
+});
+
+test("a host gets the same metrics for its own handler and worker, and the handler does not serve them", async () => {
+  const { posthorn } = await openPosthorn();
+  const receiver = await openReceiver();
+  await posthorn.apps.create({ uid: "acme" });
+  await posthorn.endpoints.create("acme", { url: receiver.url });
+  const metrics = await createMetrics(posthorn);
+  const worker = await posthorn.startWorker({ onAttempt: metrics.onAttempt });
+  const url = await listenOn(onNode(new Hono().mount("/", createHandler({ posthorn, metrics }))));
+  await clientOf(url, (await posthorn.keys.create({ name: "test" })).token)("POST /app/acme/msg", MESSAGE);
+  await receiver.waitFor(1);
+  await worker.stop();
+  expect((await fetch(`${url}/metrics`)).status).toBe(404);
+  expect((await fetch(`${url}/portal/operator/sign-in`)).status).toBe(200);
+
+  const text = await metrics.render();
+  expect(text).toContain('posthorn_attempts_total{outcome="success"} 1\n');
+  for (const status of [200, 202, 404]) expect(text).toContain(`seconds_count{status="${status}"} 1\n`);
+  expect(text).toContain("posthorn_deliveries_pending 0\n");
+  expect(text).not.toMatch(/^(process|nodejs)_/m);
+  expect(() => createHandler({ posthorn, metrics: true })).toThrow(
+    "metrics must be the awaited result of createMetrics",
+  );
 });
 
 test("the portal can be left out, and a wrong option is named", async () => {

@@ -1,3 +1,4 @@
+import { Server } from "node:net";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { freezeClock } from "../../src/database/clock.js";
 import { startServer } from "../../src/http/start-server.js";
@@ -114,7 +115,9 @@ test("metrics are on their own port, count attempts and the backlog, and name no
   expect(text).toContain('posthorn_attempts_total{outcome="success"} 1\n');
   expect(text).toContain('posthorn_http_request_duration_seconds_count{status="202"} 2\n');
   expect(text).not.toContain(endpoint.id);
-  expect((await fetch(`${url}/metrics`)).status).toBe(404);
+  expect(text).toContain("process_resident_memory_bytes");
+  const onPublicPort = await fetch(`${url}/metrics`);
+  expect([onPublicPort.status, await onPublicPort.text()]).toEqual([404, expect.stringContaining("--metrics-port")]);
 });
 
 test("the metrics give the age of the oldest due delivery", async () => {
@@ -166,4 +169,12 @@ test("a port in use is named, and no worker starts", async () => {
   const error = await refusal(startServer({ posthorn, ...ANY_PORT, port, worker: {}, metrics: ANY_PORT }));
   expect([error.field, error.message]).toEqual(["port", expect.stringContaining("in use")]);
   expect(starts).not.toHaveBeenCalled();
+});
+
+test.each([undefined, ""])("with the host %j, both ports are on loopback alone", async (host) => {
+  const { posthorn } = await openLive();
+  const listens = vi.spyOn(Server.prototype, "listen");
+  onTestFinished(() => listens.mockRestore());
+  await serve(posthorn, { host, metrics: { host, port: 0 } });
+  expect(listens.mock.contexts.map((server) => server.address().address)).toEqual(["127.0.0.1", "127.0.0.1"]);
 });

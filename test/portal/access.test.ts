@@ -207,6 +207,16 @@ describe("the operator", () => {
     expect(log.join()).not.toContain(key);
   });
 
+  test("leaves no app open on signing out, and no customer is signed out", async () => {
+    const { posthorn, url, base, signIn } = await openPortal();
+    const [operator, customer] = [new Client(), await signIn()];
+    await operator.post(`${url}/portal/operator/sign-in`, { key: (await posthorn.keys.create({ name: "ops" })).token });
+    expect((await operator.post(`${url}/portal/operator/open`, { app: "acme" })).url).toBe(`${base}/endpoints`);
+    await operator.post(`${url}/portal/operator/sign-out`);
+    expect((await operator.get(`${base}/endpoints`)).status).toBe(401);
+    expect((await customer.get(`${base}/endpoints`)).status).toBe(200);
+  });
+
   test("sees the backlog, the trouble and the apps, and opens one until the key is revoked", async () => {
     const { posthorn, harness, url, send, receiver, endpoint, endpointUrl } = await openPortal({
       receiver: { respond: 500 },

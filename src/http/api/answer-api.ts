@@ -35,6 +35,6 @@ export async function answerApi(service: Service, request: ApiRequest): Promise<
     headers["Content-Type"] = "application/json";
     headers["X-Content-Type-Options"] = "nosniff";
   }
-  log.write(service.context.logger, request.method, request.path, outcome.status);
+  log.write(service, request.method, request.path, outcome.status);
   return { ...outcome, headers };
 }

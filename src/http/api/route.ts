@@ -1,16 +1,15 @@
 import type { z } from "zod";
-import type { Caller } from "../../access/authenticate.js";
+import type { Asker } from "../../access/admit.js";
 import type { Run } from "../../access/idempotency.js";
 import type { Permission } from "../../access/permissions.js";
 import type { Service } from "../service.js";
 
-export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
 
 type ParamNames<Path> = Path extends `${string}{${infer Name}}${infer Rest}` ? Name | ParamNames<Rest> : never;
 
 /** A request that has passed every check. */
-export interface Call<Param extends string = string, Query = unknown, Body = unknown> extends Service {
-  caller: Caller;
+export interface Call<Param extends string = string, Query = unknown, Body = unknown> extends Service, Asker {
   params: Record<Param, string>;
   query: Query;
   body: Body;
@@ -19,8 +18,6 @@ export interface Call<Param extends string = string, Query = unknown, Body = unk
   baseUrl: string;
   /** Set for a POST with an idempotency key. */
   run: Run | undefined;
-  /** Counts it as a request that calls a URL at once, or refuses it. */
-  countCall(): Promise<void>;
 }
 
 export interface Answer {

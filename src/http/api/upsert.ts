@@ -1,15 +1,6 @@
 import { isId } from "../../database/ids.js";
 import { PosthornError, type PosthornErrorCode } from "../../posthorn-error.js";
-
-/** The result, or undefined if the work is refused with this code. */
-export async function unless<Value>(code: PosthornErrorCode, work: Promise<Value>): Promise<Value | undefined> {
-  try {
-    return await work;
-  } catch (error) {
-    if (error instanceof PosthornError && error.code === code) return undefined;
-    throw error;
-  }
-}
+import { unless } from "./unless.js";
 
 /** For a PUT. A path that names it by uid must go on naming it, so that the same PUT can be repeated. */
 export function uidAfterPut(prefix: string, inPath: string, inBody: string | null | undefined): string | null {

@@ -10,6 +10,7 @@ import { eventTypeRoutes } from "./event-types.js";
 import { healthRoutes } from "./health.js";
 import { messageRoutes } from "./messages.js";
 import { recoveryRoutes } from "./recoveries.js";
+import { sendExampleRoute } from "./send-example.js";
 import { sendMessageRoute } from "./send-message.js";
 
 /** Svix's clients reach the endpoints of the app "@operator" by a path of their own. */
@@ -30,6 +31,7 @@ export const ROUTES: readonly (Route | OpenRoute)[] = [
   ...endpointRoutes,
   ...endpointCredentialRoutes,
   sendMessageRoute,
+  sendExampleRoute,
   ...messageRoutes,
   ...attemptRoutes,
   ...deliveryRoutes,

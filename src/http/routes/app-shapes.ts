@@ -1,11 +1,7 @@
 import { z } from "zod";
 import type { App, AppInput } from "../../apps/app.js";
-import { isId } from "../../database/ids.js";
 import * as fields from "../../input/fields.js";
-import type { Posthorn } from "../../posthorn.js";
-import { invalid } from "../api/api-error.js";
 import { either, named, strings } from "../api/schema-parts.js";
-import { unless } from "../api/upsert.js";
 
 export const rateShape = {
   throttleRate: fields.rateLimit.optional().describe("Requests a second to an endpoint."),
@@ -45,21 +41,4 @@ export function readApp(body: z.output<typeof appPatch>): AppInput {
 
 export function showApp({ id, uid, name, metadata, rateLimit, createdAt, updatedAt }: App): z.output<typeof appOut> {
   return { id, uid, name, metadata, throttleRate: rateLimit, rateLimit, createdAt, updatedAt };
-}
-
-/** Does the work, after creating the app from the body's `application` if the path names none that exists. */
-export async function withApp<Result>(
-  posthorn: Posthorn,
-  app: string,
-  application: z.output<typeof appIn> | null | undefined,
-  work: () => Promise<Result>,
-): Promise<Result> {
-  if (!application || isId("app", app)) return work();
-  const result = await unless("app_not_found", work());
-  if (result) return result;
-  if ((application.uid ?? app) !== app) {
-    throw invalid(["body", "application", "uid"], "application.uid must be the uid that the path names.");
-  }
-  await unless("conflict", posthorn.apps.create({ ...readApp(application), uid: app }));
-  return work();
 }

@@ -2,31 +2,15 @@ import { z } from "zod";
 import type { Attempt } from "../../attempts/attempt.js";
 import * as fields from "../../input/fields.js";
 import { quote } from "../../input/quote.js";
+import type { Message } from "../../messages/message.js";
 import { ApiError } from "../api/api-error.js";
 import { listOf, listPage, pageQuery } from "../api/list.js";
 import { type Answer, type Call, noContent, ok, type Route, route } from "../api/route.js";
-import { flag, hostedOnly, named, oneOfNumbers } from "../api/schema-parts.js";
-import { historyQuery, messageOut, readHistoryQuery, showMessage } from "./message-shapes.js";
-import { expandedStatuses, showStatus, statusQuery, statusShape } from "./status-shapes.js";
+import { flag, oneOfNumbers } from "../api/schema-parts.js";
+import { attemptOut, showAttempt } from "./attempt-shapes.js";
+import { historyQuery, readHistoryQuery, showMessage } from "./message-shapes.js";
+import { expandedStatuses, statusQuery } from "./status-shapes.js";
 
-const attemptOut = named(
-  "AttemptOut",
-  z.object({
-    id: z.string(),
-    msgId: z.string(),
-    endpointId: z.string(),
-    url: z.string(),
-    timestamp: z.date(),
-    ...statusShape,
-    triggerType: z.literal([0, 1]).describe("0 scheduled, 1 manual."),
-    response: z.string().describe("The start of the answer. If none came, what happened instead."),
-    responseStatusCode: z.int().describe("0 if no answer came."),
-    responseDurationMs: z.int(),
-    errorCode: z.string().nullable(),
-    error: z.string().nullable(),
-    msg: messageOut.optional(),
-  }),
-);
 const attemptList = listOf(attemptOut);
 
 const attemptQuery = z.strictObject({
@@ -37,24 +21,6 @@ const attemptQuery = z.strictObject({
   with_msg: flag.optional().describe("Adds each attempt's message."),
 });
 
-function showAttempt(attempt: Attempt, content = true): z.output<typeof attemptOut> {
-  const { id, endpointId, url, statusCode, errorCode, error } = attempt;
-  return {
-    id,
-    msgId: attempt.messageId,
-    endpointId,
-    url,
-    timestamp: attempt.at,
-    ...showStatus(attempt.succeeded ? "delivered" : "failed"),
-    triggerType: attempt.manual ? 1 : 0,
-    response: content ? (statusCode === null ? (error ?? "") : attempt.response) : "",
-    responseStatusCode: statusCode ?? 0,
-    responseDurationMs: attempt.durationMs,
-    errorCode,
-    error,
-  };
-}
-
 function listAttempts(
   { posthorn, params: { app_id }, query }: Call<"app_id", z.output<typeof attemptQuery>>,
   owner: { message?: string; endpoint: string | undefined },
@@ -62,16 +28,26 @@ function listAttempts(
   const { status, with_msg, with_content } = query;
   const succeeded = status === undefined ? undefined : status === 0;
   const filter = { ...readHistoryQuery(query), ...owner, succeeded, statusClass: query.status_code_class };
+  let messages = new Map<string, Message>();
+  // A list of messages ends early where their payloads are large.
+  const messageOf = async ({ messageId }: Attempt): Promise<Message> =>
+    messages.get(messageId) ?? posthorn.messages.get(app_id, messageId);
   return listPage(query, {
     async read(paging) {
       const page = await posthorn.attempts.list(app_id, { ...filter, ...paging });
       // An attempt is recorded once it has ended, so none has any other status.
-      return succeeded === false && status !== 2 ? { data: [], cursor: null } : page;
+      if (succeeded === false && status !== 2) return { data: [], cursor: null };
+      if (with_msg && page.data.length > 0) {
+        const ids = page.data.map(({ messageId }) => messageId);
+        const { data } = await posthorn.messages.list(app_id, { ids, limit: ids.length, withPayload: with_content });
+        messages = new Map(data.map((message) => [message.id, message]));
+      }
+      return page;
     },
     keyOf: (attempt: Attempt) => attempt.id,
     show: async (attempt) => ({
       ...showAttempt(attempt, with_content),
-      msg: with_msg ? showMessage(await posthorn.messages.get(app_id, attempt.messageId), with_content) : undefined,
+      msg: with_msg ? showMessage(await messageOf(attempt), with_content) : undefined,
     }),
   });
 }
@@ -126,23 +102,5 @@ export const attemptRoutes: Route[] = [
     responses: { 204: null },
     handle: async (call) =>
       noContent(call.posthorn.attempts.eraseResponse(call.params.app_id, (await findAttempt(call)).id)),
-  }),
-  route({
-    id: "endpoint.sendExample",
-    method: "POST",
-    path: "/app/{app_id}/endpoint/{endpoint_id}/send-example",
-    summary: "Send a test event at once. The answer also holds its attempt",
-    permission: "write",
-    body: named(
-      "ExampleIn",
-      z.strictObject({ eventType: fields.name.optional(), exampleIndex: hostedOnly("An event type has one example") }),
-    ),
-    responses: { 200: named("ExampleOut", messageOut.extend({ attempt: attemptOut })) },
-    async handle({ posthorn, params, body, countCall }) {
-      await countCall();
-      const attempt = await posthorn.endpoints.test(params.app_id, params.endpoint_id, { eventType: body.eventType });
-      const message = await posthorn.messages.get(params.app_id, attempt.messageId);
-      return ok({ ...showMessage(message), attempt: showAttempt(attempt) });
-    },
   }),
 ];

@@ -5,7 +5,8 @@ import * as fields from "../../input/fields.js";
 import { ApiError } from "../api/api-error.js";
 import { noContent, ok, type Route, route } from "../api/route.js";
 import { named } from "../api/schema-parts.js";
-import { appIn, withApp } from "./app-shapes.js";
+import { appIn } from "./app-shapes.js";
+import { withApp } from "./with-app.js";
 
 const seconds = z.int().max(MAX_TOKEN_LIFETIME_MS / 1000);
 
@@ -22,12 +23,15 @@ function onlyViews(capabilities: string[]): boolean {
   return capabilities.every((each) => each === "ViewBase");
 }
 
+/** All that a token which is not read-only can do. There are no transformations to manage. */
+const FULL = ["ViewEndpointSecret", "ManageEndpointSecret", "ManageEndpoint", "CreateAttempts"] as const;
+
 // Any other mix would get more or less than it asks for.
 const capabilities = z
   .array(capability)
   .refine(
-    (given) => onlyViews(given) || (given.includes("ManageEndpoint") && given.includes("CreateAttempts")),
-    "must be ViewBase alone, or hold both ManageEndpoint and CreateAttempts: a token is either read-only or not",
+    (given) => onlyViews(given) || FULL.every((each) => given.includes(each)),
+    `must be ViewBase alone, or hold all of ${FULL.join(", ")}: a token is either read-only or not`,
   );
 
 const accessIn = z.strictObject({

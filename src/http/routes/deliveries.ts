@@ -5,7 +5,7 @@ import type { Message } from "../../messages/message.js";
 import { listOf, listPage, pageQuery } from "../api/list.js";
 import { ok, type Route, route } from "../api/route.js";
 import { named, time } from "../api/schema-parts.js";
-import { unless } from "../api/upsert.js";
+import { unless } from "../api/unless.js";
 import { endpointOut, showEndpoint } from "./endpoint-shapes.js";
 import { historyQuery, messageOut, readHistoryQuery, showMessage } from "./message-shapes.js";
 import { expandedStatuses, STATUS_BY_NUMBER, showStatus, statusQuery, statusShape } from "./status-shapes.js";

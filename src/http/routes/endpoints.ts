@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { assertMayConfigure } from "../../access/permissions.js";
-import { registrationCallsOut } from "../../access/registration-calls-out.js";
+import { admitEndpointChanges } from "../../access/admit.js";
 import { isId } from "../../database/ids.js";
 import type { Endpoint, EndpointChanges, EndpointInput } from "../../endpoints/endpoint.js";
 import { listOf, listPage, orderQuery, pageQuery } from "../api/list.js";
@@ -16,20 +15,15 @@ import {
   withDefaults,
 } from "./endpoint-shapes.js";
 
-async function permit(call: Call<"app_id">, changes: EndpointChanges, current?: Endpoint): Promise<void> {
-  await assertMayConfigure(call.context, call.caller, changes, current);
-  if (await registrationCallsOut(call.context, changes, current)) await call.countCall();
-}
-
 async function create(call: Call<"app_id">, input: EndpointInput): Promise<Endpoint> {
-  await permit(call, input);
+  await admitEndpointChanges(call, input);
   return call.posthorn.endpoints.create(call.params.app_id, input);
 }
 
 async function update(call: Call<"app_id" | "endpoint_id">, changes: EndpointChanges): Promise<Endpoint> {
   const { endpoints } = call.posthorn;
   const current = await endpoints.get(call.params.app_id, call.params.endpoint_id);
-  await permit(call, changes, current);
+  await admitEndpointChanges(call, changes, current);
   return endpoints.update(current.appId, current.id, changes);
 }
 

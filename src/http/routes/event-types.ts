@@ -1,7 +1,5 @@
 import { z } from "zod";
-import { maySeeEventType, visibleFeatureFlags } from "../../access/permissions.js";
-import { quote } from "../../input/quote.js";
-import { ApiError } from "../api/api-error.js";
+import { assertMaySee, visibleFeatureFlags } from "../../access/permissions.js";
 import { listOf, listPage, orderQuery, pageQuery } from "../api/list.js";
 import { noContent, ok, type Route, route } from "../api/route.js";
 import { flag } from "../api/schema-parts.js";
@@ -55,8 +53,8 @@ export const eventTypeRoutes: Route[] = [
     responses: { 200: eventTypeOut },
     async handle({ posthorn, caller, params }) {
       const type = await posthorn.eventTypes.get(params.event_type_name);
-      if (maySeeEventType(caller, type)) return ok(showEventType(type));
-      throw new ApiError(404, "not_found", `The catalogue has no event type ${quote(type.name)}.`);
+      assertMaySee(caller, type);
+      return ok(showEventType(type));
     },
   }),
   route({

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { ownApp } from "../../access/permissions.js";
 import type { Recovery } from "../../deliveries/recovery.js";
 import { ok, type Route, route } from "../api/route.js";
 import { named, time } from "../api/schema-parts.js";
@@ -53,9 +54,7 @@ export const recoveryRoutes: Route[] = [
     summary: "Read a task's progress",
     permission: "read",
     responses: { 200: taskOut },
-    async handle({ posthorn, caller, params }) {
-      const app = caller.kind === "portal" ? caller.appId : undefined;
-      return ok(showTask(await posthorn.deliveries.getRecovery(params.task_id, app)));
-    },
+    handle: async ({ posthorn, caller, params }) =>
+      ok(showTask(await posthorn.deliveries.getRecovery(params.task_id, ownApp(caller)))),
   }),
 ];

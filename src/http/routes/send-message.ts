@@ -5,8 +5,9 @@ import type { MessageInput } from "../../messages/message.js";
 import { ApiError, invalid } from "../api/api-error.js";
 import { type Route, route } from "../api/route.js";
 import { hostedOnly, named, rawJson, time } from "../api/schema-parts.js";
-import { appIn, withApp } from "./app-shapes.js";
+import { appIn } from "./app-shapes.js";
 import { messageOut, showHead, withContent } from "./message-shapes.js";
+import { withApp } from "./with-app.js";
 
 const HOUR_MS = 3_600_000;
 

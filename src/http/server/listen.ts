@@ -10,7 +10,8 @@ const REQUEST_TIMEOUT_MS = 120_000;
 const DRAIN_MS = 20_000;
 
 export interface Address {
-  host: string;
+  /** 127.0.0.1 by default. */
+  host?: string | undefined;
   /** 0 takes any free port. */
   port: number;
 }
@@ -22,7 +23,9 @@ export interface Listening {
 }
 
 /** `field` names the option to mend if the address cannot be used. */
-export async function listen(listener: RequestListener, { host, port }: Address, field: string): Promise<Listening> {
+export async function listen(listener: RequestListener, address: Address, field: string): Promise<Listening> {
+  // Given no host, or an empty one, Node would listen on every address.
+  const [host, port] = [address.host || "127.0.0.1", address.port];
   const unanswered = new Set<ServerResponse>();
   const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_TIMEOUT_MS });
   server.on("request", (request, response) => {

@@ -1,19 +1,13 @@
 import type { RequestListener } from "node:http";
-import { Registry } from "prom-client";
-import type { Reply } from "../api/reply.js";
-import { writeReply } from "../api/reply.js";
+import { type Reply, writeReply } from "../api/reply.js";
+import type { Metrics } from "../metrics.js";
 import type { Readiness } from "../readiness.js";
-import type { Metrics } from "./metrics.js";
 
 /** Serves the metrics, and the API's two probes for a process that has no API. */
 export function monitor(metrics: Metrics, readiness: Readiness): RequestListener {
   async function answer(path: string | undefined): Promise<Reply> {
     if (path === "/metrics") {
-      return {
-        status: 200,
-        headers: { "Content-Type": Registry.PROMETHEUS_CONTENT_TYPE },
-        body: await metrics.render(),
-      };
+      return { status: 200, headers: { "Content-Type": metrics.contentType }, body: await metrics.render() };
     }
     if (path === "/api/v1/health/ping") return text(204, null);
     if (path !== "/api/v1/health")

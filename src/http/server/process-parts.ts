@@ -1,15 +1,21 @@
 import type { RequestListener } from "node:http";
 import type { Posthorn } from "../../posthorn.js";
 import type { Worker, WorkerOptions } from "../../worker/worker.js";
+import { createMetrics } from "../create-metrics.js";
+import type { Metrics } from "../metrics.js";
 import { createReadiness } from "../readiness.js";
 import { type Address, type Listening, listen } from "./listen.js";
-import type { Metrics } from "./metrics.js";
+import { monitor } from "./monitor.js";
 
 export interface ProcessOptions {
   posthorn: Posthorn;
   worker: WorkerOptions | false;
   /** Where to serve the metrics and probes. Without it there are no metrics. */
   metrics?: Address | undefined;
+}
+
+interface Api extends Address {
+  createListener(metrics: Metrics | undefined): RequestListener;
 }
 
 /** What one process runs: a worker, an API and a metrics port, each if asked for. They start and stop together. */
@@ -31,11 +37,11 @@ export class ProcessParts {
   }
 
   /** The ports come first, so that a process that cannot have them sends nothing. */
-  async start(options: ProcessOptions, api?: Address & { listener: RequestListener }): Promise<void> {
+  async start(options: ProcessOptions, api?: Api): Promise<void> {
     const { posthorn, worker } = options;
     try {
       const metrics = options.metrics && (await this.#startMetrics(posthorn, options.metrics));
-      if (api) this.#api = await listen(metrics ? timed(api.listener, metrics) : api.listener, api, "port");
+      if (api) this.#api = await listen(api.createListener(metrics), api, "port");
       if (worker) this.#worker = await posthorn.startWorker(metrics ? counted(worker, metrics) : worker);
       this.#state = "running";
     } catch (error) {
@@ -52,27 +58,19 @@ export class ProcessParts {
   };
 
   async #startMetrics(posthorn: Posthorn, address: Address): Promise<Metrics> {
-    const [{ Metrics }, { monitor }] = await Promise.all([import("./metrics.js"), import("./monitor.js")]);
-    const metrics = new Metrics(posthorn.context());
+    const metrics = await createMetrics(posthorn);
+    metrics.watchProcess();
     const readiness = createReadiness(posthorn.context(), this.ready);
     this.#monitor = await listen(monitor(metrics, readiness), address, "metrics.port");
     return metrics;
   }
 }
 
-function timed(listener: RequestListener, metrics: Metrics): RequestListener {
-  return (request, response) => {
-    const started = performance.now();
-    response.on("finish", () => metrics.countRequest(response.statusCode, performance.now() - started));
-    listener(request, response);
-  };
-}
-
 function counted(options: WorkerOptions, metrics: Metrics): WorkerOptions {
   return {
     ...options,
     onAttempt(attempt) {
-      metrics.countAttempt(attempt);
+      metrics.onAttempt(attempt);
       options.onAttempt?.(attempt);
     },
   };

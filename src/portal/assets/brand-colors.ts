@@ -10,7 +10,7 @@ const TEXT_CONTRAST = 4.7;
 /** Enough for a filled button to stand out from the page. */
 const FILL_CONTRAST = 1.8;
 
-export interface BrandColors {
+interface BrandColors {
   /** Buttons and the mark. */
   fill: string;
   onFill: string;

@@ -10,7 +10,7 @@ const DEFAULT_COLOR = "#4f46e5";
 /** The mark in the header and the browser's tab, on a grid of 24. */
 export const MARK_PATH = "M13 4.5 6.5 13.2h5l-.5 6.3 6.5-8.7h-5z";
 
-export interface Asset {
+interface Asset {
   /** Holds a hash of the content, so that it can be cached for ever. */
   file: string;
   type: string;

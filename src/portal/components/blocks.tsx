@@ -174,7 +174,6 @@ interface PagerProps {
   cursor: string | undefined;
   next: string | null;
   labels?: [first: string, next: string];
-  note?: Child;
 }
 
 export function Pager({
@@ -183,12 +182,10 @@ export function Pager({
   cursor,
   next,
   labels = ["First page", "Next page"],
-  note,
 }: PagerProps): JSX.Element | null {
   if (!cursor && !next) return null;
   return (
     <div class="foot">
-      {note && <p>{note}</p>}
       {cursor && (
         <a class="button small" href={withQuery(path, { ...query })}>
           {labels[0]}

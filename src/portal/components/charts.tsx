@@ -8,7 +8,7 @@ import { Fact, Time } from "./blocks.js";
 const LEAST_HEIGHT = 2;
 const compact = new Intl.NumberFormat("en-US", { notation: "compact", maximumFractionDigits: 1 });
 
-export function sumActivity(hours: EndpointActivity[]): EndpointActivity {
+function sumActivity(hours: EndpointActivity[]): EndpointActivity {
   return {
     hour: hours[0]?.hour ?? new Date(0),
     succeeded: hours.reduce((sum, { succeeded }) => sum + succeeded, 0),

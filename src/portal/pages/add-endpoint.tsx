@@ -1,12 +1,12 @@
 import { Heading } from "../components/blocks.js";
 import { FormFoot, Submit } from "../components/fields.js";
 import { appPage } from "../components/layout.js";
-import { type FieldErrors, fieldErrors, readForm } from "../forms.js";
+import { type FieldErrors, fieldErrors, readForm, statusFor } from "../forms.js";
 import { redirectWithNotice } from "../notices.js";
 import { readCatalogue } from "../read-catalogue.js";
 import type { Visit } from "../visit.js";
 import { admitDraft, draftOf, ENDPOINT_FIELDS, type EndpointDraft, EndpointForm, readDraft } from "./endpoint-form.js";
-import { endpointPath, statusFor } from "./endpoint-frame.js";
+import { endpointPath } from "./endpoint-frame.js";
 
 export async function showAddEndpoint(
   visit: Visit,

@@ -1,13 +1,11 @@
 // The form that adds an endpoint or edits one.
 import type { Child } from "hono/jsx";
 import type { JSX } from "hono/jsx/jsx-runtime";
-import { assertMayConfigure } from "../../access/permissions.js";
-import { registrationCallsOut } from "../../access/registration-calls-out.js";
+import { admitEndpointChanges } from "../../access/admit.js";
 import type { Endpoint, EndpointInput } from "../../endpoints/endpoint.js";
 import type { EventType } from "../../event-types/event-type.js";
 import { Option, TextArea, TextField } from "../components/fields.js";
 import { type FieldErrors, fieldText, invalidField } from "../forms.js";
-import { limitRate } from "../limit-rate.js";
 import type { Visit } from "../visit.js";
 
 export const ENDPOINT_FIELDS = ["url", "description", "eventTypes"];
@@ -44,10 +42,7 @@ export async function admitDraft(visit: Visit, draft: EndpointDraft, current?: E
     throw invalidField("eventTypes", "Choose at least one event type, or switch to all events.");
   }
   const input = { url, description, eventTypes: allEvents ? null : eventTypes };
-  const context = visit.posthorn.context();
-  await assertMayConfigure(context, visit.caller, input, current);
-  if (await registrationCallsOut(context, input, current))
-    await limitRate(visit.site, visit.caller, { callsOut: true });
+  await admitEndpointChanges(visit, input, current);
   return input;
 }
 

@@ -1,12 +1,11 @@
 // What the pages of one endpoint share.
 import type { Child } from "hono/jsx";
-import type { ContentfulStatusCode } from "hono/utils/http-status";
 import type { Endpoint } from "../../endpoints/endpoint.js";
 import { HealthBadge } from "../components/badges.js";
 import { Heading, Tabs, Url } from "../components/blocks.js";
 import { Icon } from "../components/icon.js";
 import { appPage } from "../components/layout.js";
-import type { FieldErrors } from "../forms.js";
+import { type FieldErrors, statusFor } from "../forms.js";
 import { pathParam, type Visit } from "../visit.js";
 
 const TABS = { Overview: "", "Signing secret": "/secret", Headers: "/headers", Settings: "/settings" };
@@ -17,10 +16,6 @@ export function findEndpoint(visit: Visit): Promise<Endpoint> {
 
 export function endpointPath(visit: Visit, endpoint: { id: string }): string {
   return `${visit.base}/endpoints/${endpoint.id}`;
-}
-
-export function statusFor(errors: FieldErrors | undefined): ContentfulStatusCode {
-  return Object.keys(errors ?? {}).length > 0 ? 422 : 200;
 }
 
 export function endpointTab(

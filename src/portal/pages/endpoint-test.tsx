@@ -1,11 +1,11 @@
 import type { JSX } from "hono/jsx/jsx-runtime";
+import { admitTestEvent } from "../../access/admit.js";
 import type { Attempt } from "../../attempts/attempt.js";
 import { AttemptAnswer, OutcomeBadge } from "../components/attempts.js";
 import { Card } from "../components/blocks.js";
 import { SelectField, Submit } from "../components/fields.js";
 import { formatMilliseconds } from "../format.js";
-import { type FieldErrors, fieldText, readForm } from "../forms.js";
-import { limitRate } from "../limit-rate.js";
+import { type FieldErrors, fieldErrors, fieldText, readForm } from "../forms.js";
 import { readCatalogue } from "../read-catalogue.js";
 import type { Visit } from "../visit.js";
 import { withQuery } from "../with-query.js";
@@ -67,11 +67,11 @@ function Result({ visit, attempt }: { visit: Visit; attempt: Attempt }): JSX.Ele
 export async function sendTest(visit: Visit): Promise<Response> {
   const [endpoint, form] = await Promise.all([findEndpoint(visit), readForm(visit.http)]);
   const eventType = fieldText(form, "eventType") || undefined;
-  // The event would carry the example of a type that this link may not see.
-  if (eventType && !(await readCatalogue(visit)).some(({ name }) => name === eventType)) {
-    return showTest(visit, { eventType: "Choose an event type from the list." });
+  try {
+    await admitTestEvent(visit, eventType);
+  } catch (error) {
+    return showTest(visit, fieldErrors(error, ["eventType"]));
   }
-  await limitRate(visit.site, visit.caller, { callsOut: true });
   const attempt = await visit.posthorn.endpoints.test(visit.app.id, endpoint.id, { eventType });
   return visit.http.redirect(withQuery(`${endpointPath(visit, endpoint)}/test`, { attempt: attempt.id }), 303);
 }

@@ -9,11 +9,10 @@ import { Badge, STATUS_BADGES, StatusBadge } from "../components/badges.js";
 import { Card, Empty, Heading, Pager, Table, Time } from "../components/blocks.js";
 import { SelectField, Submit, TextField, WindowFields } from "../components/fields.js";
 import { appPage } from "../components/layout.js";
-import { type FieldErrors, fieldErrors, fieldText, invalidField, readQuery } from "../forms.js";
+import { type FieldErrors, fieldErrors, fieldText, invalidField, readQuery, statusFor } from "../forms.js";
 import { readCatalogue } from "../read-catalogue.js";
 import { readWindowChoice, resolveWindow, type WindowChoice } from "../time-window.js";
 import type { Visit } from "../visit.js";
-import { statusFor } from "./endpoint-frame.js";
 
 const MAX_ENDPOINT_OPTIONS = 250;
 const FILTER_FIELDS = ["search", "status", "endpoint", "eventTypes", "range", "since", "until"];

@@ -1,7 +1,7 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
-import type { Context } from "../../context.js";
-import { type Backlog, readBacklog } from "../../operations/status.js";
-import type { AttemptNotice } from "../../worker/report-attempt.js";
+import type { Context } from "../context.js";
+import { type Backlog, readBacklog } from "../operations/status.js";
+import type { AttemptNotice } from "../worker/report-attempt.js";
 
 const SECONDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 15, 30];
 /** Prometheus gives a scrape 10 seconds by default. */
@@ -20,6 +20,8 @@ const BACKLOG_GAUGES: [name: string, help: string, read: (backlog: Backlog) => n
 
 /** One process's Prometheus metrics. No label names an app or an endpoint, so the number of series is fixed. */
 export class Metrics {
+  /** The Content-Type of what `render` gives. */
+  readonly contentType: string = Registry.PROMETHEUS_CONTENT_TYPE;
   readonly #context: Context;
   readonly #registry = new Registry();
   readonly #attempts = new Counter({
@@ -42,23 +44,30 @@ export class Metrics {
     registers: [this.#registry],
   });
 
+  /** @internal */
   constructor(context: Context) {
     this.#context = context;
-    collectDefaultMetrics({ register: this.#registry });
     // A series that starts at its first event would hide that event from a rate.
     for (const outcome of ["success", "http_error", "no_answer"]) this.#attempts.inc({ outcome }, 0);
   }
 
-  countAttempt({ succeeded, statusCode, durationMs }: AttemptNotice): void {
-    this.#attempts.inc({ outcome: succeeded ? "success" : statusCode === null ? "no_answer" : "http_error" });
-    this.#attemptDuration.observe(durationMs / 1000);
+  /** @internal Adds Node's own metrics, which in a host's process are the host's to collect. */
+  watchProcess(): void {
+    collectDefaultMetrics({ register: this.#registry });
   }
 
+  /** Give it to `startWorker` as `onAttempt`. */
+  readonly onAttempt = ({ succeeded, statusCode, durationMs }: AttemptNotice): void => {
+    this.#attempts.inc({ outcome: succeeded ? "success" : statusCode === null ? "no_answer" : "http_error" });
+    this.#attemptDuration.observe(durationMs / 1000);
+  };
+
+  /** @internal */
   countRequest(status: number, durationMs: number): void {
     this.#requestDuration.observe({ status }, durationMs / 1000);
   }
 
-  /** While the database is away the backlog is left out, since a stale or zero figure would calm an alert. */
+  /** The text for a scrape. While the database is away the backlog is left out, since a zero would calm an alert. */
   async render(): Promise<string> {
     const { database, logger } = this.#context;
     const shared = new Registry();
