@@ -8,7 +8,7 @@ import { attempt, run } from "./run.js";
 /** Each export is a promise for ever, so a new one is added here on purpose. */
 const EXPORTS = {
   posthorn: ["PosthornError", "createPosthorn"],
-  "posthorn/http": ["createHandler", "createNodeHandler"],
+  "posthorn/http": ["createHandler", "createMetrics", "createNodeHandler"],
   "posthorn/testing": ["startHarness", "startReceiver"],
   "posthorn/verify": ["VerificationError", "verify"],
 };
