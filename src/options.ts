@@ -3,7 +3,7 @@ import type { Logger } from "pino";
 import { z } from "zod";
 import { encryptionKeySchema } from "./encryption/keyring.js";
 import { unwrap } from "./input/unwrap.js";
-import { DEFAULT_MAX_PAYLOAD_BYTES } from "./json/payload-bytes.js";
+import { DEFAULT_MAX_PAYLOAD_BYTES } from "./json/payload-limits.js";
 import { nameSchema } from "./retry/name-schema.js";
 import { networkOptionsShape } from "./transport/network-options.js";
 
@@ -62,11 +62,13 @@ const databaseSchema = z
     if (fault) context.addIssue(fault);
   });
 
+/** @internal */
 export const schemaNameSchema = z
   .string()
   .regex(/^(?!pg_)\w[\w-]{0,62}$/, 'must be 1 to 63 letters, digits, "_" and "-", and not start with "pg_"')
   .default("posthorn");
 
+/** @internal */
 export const optionsSchema = z.strictObject({
   database: databaseSchema,
   schema: schemaNameSchema,

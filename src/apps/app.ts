@@ -1,7 +1,4 @@
-import type { Selectable } from "kysely";
-import { z } from "zod";
-import type { Tables } from "../database/tables.js";
-import * as fields from "../input/fields.js";
+import type { PageOptions } from "../database/page.js";
 
 /** One customer of the platform. */
 export interface App {
@@ -24,25 +21,7 @@ export interface AppInput {
   metadata?: Record<string, string> | undefined;
 }
 
-export const appInputSchema = z
-  .strictObject({
-    uid: fields.notAnId(fields.name, "app").nullable(),
-    name: fields.text(256).min(1),
-    rateLimit: fields.rateLimit,
-    metadata: fields.metadata,
-  })
-  .partial();
-
-export type AppRow = Selectable<Tables["apps"]>;
-
-export function toApp(row: AppRow): App {
-  return {
-    id: row.id,
-    uid: row.uid,
-    name: row.name,
-    rateLimit: row.rate_limit,
-    metadata: row.metadata,
-    createdAt: row.created_at,
-    updatedAt: row.updated_at,
-  };
+export interface AppFilter extends PageOptions {
+  /** Text in the name or uid, in any letter case, or an id. */
+  search?: string | undefined;
 }

@@ -2,20 +2,25 @@ import { sql } from "kysely";
 import { z } from "zod";
 import type { Context } from "../context.js";
 import { newId } from "../database/ids.js";
-import { idCursor, type Page, type PageOptions, paged, pageShape, toPage } from "../database/page.js";
+import type { Page } from "../database/page.js";
+import { idCursor, paged, pageShape, toPage } from "../database/paging.js";
 import { refuseTakenUid } from "../database/refuse-taken-uid.js";
 import { refreshLanes } from "../endpoints/lanes.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { PosthornError } from "../posthorn-error.js";
-import { type App, type AppInput, appInputSchema, toApp } from "./app.js";
+import type { App, AppFilter, AppInput } from "./app.js";
 import { eraseApp } from "./erase-app.js";
-import { appNotFound, findApp, OPERATOR_APP_KEY } from "./find-app.js";
+import { type AppRow, appNotFound, findApp, OPERATOR_APP_KEY } from "./find-app.js";
 
-export interface AppFilter extends PageOptions {
-  /** Text in the name or uid, in any letter case, or an id. */
-  search?: string | undefined;
-}
+const appInputSchema = z
+  .strictObject({
+    uid: fields.notAnId(fields.name, "app").nullable(),
+    name: fields.text(256).min(1),
+    rateLimit: fields.rateLimit,
+    metadata: fields.metadata,
+  })
+  .partial();
 
 const filterSchema = z.strictObject({
   search: fields.text(256).optional(),
@@ -107,4 +112,16 @@ export class Apps {
       field: "app",
     });
   }
+}
+
+function toApp(row: AppRow): App {
+  return {
+    id: row.id,
+    uid: row.uid,
+    name: row.name,
+    rateLimit: row.rate_limit,
+    metadata: row.metadata,
+    createdAt: row.created_at,
+    updatedAt: row.updated_at,
+  };
 }

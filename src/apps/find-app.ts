@@ -1,10 +1,13 @@
+import type { Selectable } from "kysely";
 import type { Session } from "../database/database.js";
 import { isId } from "../database/ids.js";
+import type { Tables } from "../database/tables.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { quote } from "../input/quote.js";
 import { PosthornError } from "../posthorn-error.js";
-import type { AppRow } from "./app.js";
+
+export type AppRow = Selectable<Tables["apps"]>;
 
 /** The app "@operator", whose endpoints get operational events. */
 export const OPERATOR_APP_KEY = 0;

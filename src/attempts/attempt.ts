@@ -1,4 +1,7 @@
-import type { AttemptErrorCode } from "../transport/outcome.js";
+import type { PageOptions } from "../database/page.js";
+import type { TimeWindow } from "../input/time.js";
+import type { KindFilter } from "../messages/message.js";
+import type { AttemptErrorCode } from "../transport/attempt-error-code.js";
 
 /** One HTTP request of a delivery, and what came back. */
 export interface Attempt {
@@ -22,4 +25,12 @@ export interface Attempt {
   errorCode: AttemptErrorCode | "unsendable" | "payload_gone" | null;
   /** What happened, in words for the endpoint's owner, where the status does not say it. */
   error: string | null;
+}
+
+export interface AttemptFilter extends PageOptions, KindFilter, TimeWindow {
+  message?: string | undefined;
+  endpoint?: string | undefined;
+  succeeded?: boolean | undefined;
+  /** 200 for every 2xx, and so on. 0 for attempts that had no answer. */
+  statusClass?: 0 | 100 | 200 | 300 | 400 | 500 | undefined;
 }

@@ -2,8 +2,8 @@ import { findApp } from "../apps/find-app.js";
 import type { Context } from "../context.js";
 import type { Database } from "../database/database.js";
 import type { Page } from "../database/page.js";
-import type { Attempt } from "./attempt.js";
-import { type AttemptFilter, listAttempts, readAttempt } from "./list-attempts.js";
+import type { Attempt, AttemptFilter } from "./attempt.js";
+import { listAttempts, readAttempt } from "./list-attempts.js";
 
 /** `posthorn.attempts` */
 export class Attempts {

@@ -2,24 +2,17 @@ import { type AliasedRawBuilder, type RawBuilder, type Selectable, sql } from "k
 import { z } from "zod";
 import type { Database, Session } from "../database/database.js";
 import { withinWindow } from "../database/ids.js";
-import { idCursor, type Page, type PageOptions, paged, pageShape, toPage } from "../database/page.js";
+import type { Page } from "../database/page.js";
+import { idCursor, paged, pageShape, toPage } from "../database/paging.js";
 import { preferIndexOrder } from "../database/prefer-index-order.js";
 import type { Tables } from "../database/tables.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { quote } from "../input/quote.js";
 import { findMessageIds } from "../messages/find-message-ids.js";
-import { allOf, findOwners, type KindFilter, kindShape, ofKind } from "../messages/history-filter.js";
+import { allOf, findOwners, kindShape, ofKind } from "../messages/history-filter.js";
 import { PosthornError } from "../posthorn-error.js";
-import type { Attempt } from "./attempt.js";
-
-export interface AttemptFilter extends PageOptions, KindFilter, fields.TimeWindow {
-  message?: string | undefined;
-  endpoint?: string | undefined;
-  succeeded?: boolean | undefined;
-  /** 200 for every 2xx, and so on. 0 for attempts that had no answer. */
-  statusClass?: 0 | 100 | 200 | 300 | 400 | 500 | undefined;
-}
+import type { Attempt, AttemptFilter } from "./attempt.js";
 
 const filterSchema = z.strictObject({
   message: fields.reference.optional(),

@@ -4,8 +4,8 @@ import type { Page } from "../database/page.js";
 import { findEndpoint } from "../endpoints/find-endpoint.js";
 import { findMessageId } from "../messages/find-message.js";
 import { cancel, resend } from "./change-delivery.js";
-import type { Delivery } from "./delivery.js";
-import { type DeliveryFilter, listDeliveries } from "./list-deliveries.js";
+import type { Delivery, DeliveryFilter } from "./delivery.js";
+import { listDeliveries } from "./list-deliveries.js";
 import type { Recovery, RecoveryOptions } from "./recovery.js";
 import { readRecovery, startRecovery } from "./run-recovery.js";
 

@@ -1,3 +1,7 @@
+import type { PageOptions } from "../database/page.js";
+import type { TimeWindow } from "../input/time.js";
+import type { KindFilter } from "../messages/message.js";
+
 export const DELIVERY_STATUSES = ["pending", "delivered", "failed", "skipped"] as const;
 
 export type DeliveryStatus = (typeof DELIVERY_STATUSES)[number];
@@ -30,4 +34,13 @@ export interface Delivery {
   nextAttemptAt: Date | null;
   /** When the message was sent. */
   createdAt: Date;
+}
+
+/** `since` and `until` bound the time that the message was sent. */
+export interface DeliveryFilter extends PageOptions, KindFilter, TimeWindow {
+  message?: string | undefined;
+  /** Any of these message ids, up to 250. */
+  messages?: readonly string[] | undefined;
+  endpoint?: string | undefined;
+  status?: DeliveryStatus | undefined;
 }

@@ -2,21 +2,14 @@ import { sql } from "kysely";
 import { z } from "zod";
 import type { Database } from "../database/database.js";
 import { justAfter, justBefore } from "../database/ids.js";
-import { direction, type Page, type PageOptions, pageShape, toPage } from "../database/page.js";
+import type { Page } from "../database/page.js";
+import { direction, pageShape, toPage } from "../database/paging.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { findMessageIds, isDelivery } from "../messages/find-message-ids.js";
-import { allOf, findOwners, type KindFilter, kindShape, messageIds } from "../messages/history-filter.js";
-import { DELIVERY_STATUSES, type Delivery, type DeliveryStatus } from "./delivery.js";
-
-/** `since` and `until` bound the time that the message was sent. */
-export interface DeliveryFilter extends PageOptions, KindFilter, fields.TimeWindow {
-  message?: string | undefined;
-  /** Any of these message ids, up to 250. */
-  messages?: readonly string[] | undefined;
-  endpoint?: string | undefined;
-  status?: DeliveryStatus | undefined;
-}
+import { allOf, findOwners, kindShape, messageIds } from "../messages/history-filter.js";
+import type { DeliveryFilter } from "./delivery.js";
+import { DELIVERY_STATUSES, type Delivery } from "./delivery.js";
 
 const filterSchema = z.strictObject({
   message: fields.reference.optional(),

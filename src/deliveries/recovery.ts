@@ -1,4 +1,4 @@
-import type { Time } from "../input/fields.js";
+import type { Time } from "../input/time.js";
 
 export interface RecoveryCounts {
   /** Deliveries given a fresh ladder. In a dry run, those that would be. */
@@ -39,6 +39,7 @@ export interface RecoveryOptions {
   onProgress?: ((recovery: Recovery) => void) | undefined;
 }
 
+/** @internal */
 export function noCounts(): RecoveryCounts {
   return { queued: 0, notQueued: { alreadyDelivered: 0, alreadyPending: 0, payloadGone: 0, cancelled: 0 } };
 }

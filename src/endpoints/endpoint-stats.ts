@@ -3,20 +3,11 @@ import { z } from "zod";
 import { readClock } from "../database/clock.js";
 import type { Session } from "../database/database.js";
 import { withinWindow } from "../database/ids.js";
-import type { DeliveryStatus } from "../deliveries/delivery.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
+import type { TimeWindow } from "../input/time.js";
+import type { EndpointActivity, EndpointStats } from "./endpoint.js";
 import type { EndpointRow } from "./find-endpoint.js";
-
-/** Deliveries by status. Cancelled ones are counted apart from the other skipped ones. */
-export type EndpointStats = Record<DeliveryStatus | "cancelled", number>;
-
-/** The attempts of one hour. */
-export interface EndpointActivity {
-  hour: Date;
-  succeeded: number;
-  failed: number;
-}
 
 const HOUR_MS = 3_600_000;
 const windowSchema = z.strictObject(fields.windowShape);
@@ -31,7 +22,7 @@ const activitySchema = z.strictObject({
 export async function countDeliveries(
   session: Session,
   endpoint: EndpointRow,
-  window: fields.TimeWindow,
+  window: TimeWindow,
 ): Promise<EndpointStats> {
   const rows = await session.kysely
     .selectFrom("deliveries")

@@ -1,3 +1,6 @@
+import type { DeliveryStatus } from "../deliveries/delivery.js";
+import type { Duration } from "../input/duration.js";
+
 /** `manual`: by a person. `failing`: every attempt failed for the schedule's window. `gone`: it answered 410. */
 export type DisabledReason = "manual" | "failing" | "gone";
 
@@ -72,3 +75,31 @@ export interface EndpointInput extends EndpointChanges {
 }
 
 export type SecretType = "hmac" | "ed25519";
+
+export interface RotationOptions {
+  /** Generated if not given. */
+  secret?: string | undefined;
+  /** The kind to generate. By default, the kind that the endpoint has. */
+  secretType?: SecretType | undefined;
+  /** How long the old secret signs too: 24 hours by default, 7 days at most. 0 ends every old secret now. */
+  overlap?: Duration | undefined;
+}
+
+export interface Rotation {
+  /** What the receiver verifies with: for ed25519, the public key. */
+  secret: string;
+  /** True if the old secret stopped at once, as it does where the profile has room for one signature. */
+  immediate: boolean;
+  /** When the old secret stops signing. Null if immediate. */
+  overlapUntil: Date | null;
+}
+
+/** Deliveries by status. Cancelled ones are counted apart from the other skipped ones. */
+export type EndpointStats = Record<DeliveryStatus | "cancelled", number>;
+
+/** The attempts of one hour. */
+export interface EndpointActivity {
+  hour: Date;
+  succeeded: number;
+  failed: number;
+}

@@ -2,21 +2,31 @@ import { z } from "zod";
 import { findApp } from "../apps/find-app.js";
 import type { Attempt } from "../attempts/attempt.js";
 import type { Context } from "../context.js";
-import { idCursor, type Page, type PageOptions, paged, pageShape, toPage } from "../database/page.js";
+import type { Page, PageOptions } from "../database/page.js";
+import { idCursor, paged, pageShape, toPage } from "../database/paging.js";
 import { countRecoverable } from "../deliveries/recoverable.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { record } from "../input/record.js";
+import type { TimeWindow } from "../input/time.js";
 import { shownSecret } from "../profiles/secrets.js";
 import { findFormat } from "../stored-profiles/resolve-format.js";
 import { isSensitiveHeader } from "../transport/custom-headers.js";
 import { openCredentials } from "./credentials.js";
-import type { Endpoint, EndpointChanges, EndpointInput } from "./endpoint.js";
+import type {
+  Endpoint,
+  EndpointActivity,
+  EndpointChanges,
+  EndpointInput,
+  EndpointStats,
+  Rotation,
+  RotationOptions,
+} from "./endpoint.js";
 import { endpointChangesSchema, endpointInputSchema } from "./endpoint-schema.js";
-import { countDeliveries, type EndpointActivity, type EndpointStats, readActivity } from "./endpoint-stats.js";
+import { countDeliveries, readActivity } from "./endpoint-stats.js";
 import { type EndpointRow, findEndpoint } from "./find-endpoint.js";
 import { readEndpoint, selectEndpoints, toEndpoint } from "./read-endpoints.js";
-import { type Rotation, type RotationOptions, rotateSecret } from "./rotate-secret.js";
+import { rotateSecret } from "./rotate-secret.js";
 import { createEndpoint, deleteEndpoint, updateEndpoint } from "./save-endpoint.js";
 import { sendTestEvent } from "./send-test-event.js";
 
@@ -114,7 +124,7 @@ export class Endpoints {
   }
 
   /** Its deliveries by status, for the messages sent in the window. */
-  async stats(app: string, endpoint: string, window: fields.TimeWindow = {}): Promise<EndpointStats> {
+  async stats(app: string, endpoint: string, window: TimeWindow = {}): Promise<EndpointStats> {
     return countDeliveries(this.#context.database, await this.#find(app, endpoint), window);
   }
 

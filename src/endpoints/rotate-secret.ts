@@ -2,12 +2,12 @@ import { z } from "zod";
 import type { Context } from "../context.js";
 import { readClock } from "../database/clock.js";
 import { sealingTransaction } from "../encryption/database-key.js";
-import { type Duration, durationSchema } from "../input/duration.js";
+import { durationSchema } from "../input/duration.js";
 import { parseInput } from "../input/parse-input.js";
 import { PosthornError } from "../posthorn-error.js";
 import { checkSecret, generateSecret, shownSecret, signsWithSeveralSecrets } from "../profiles/secrets.js";
 import { liveOldSecrets, sealCredentials } from "./credentials.js";
-import type { SecretType } from "./endpoint.js";
+import type { Rotation, RotationOptions } from "./endpoint.js";
 import { secretTypeSchema } from "./endpoint-schema.js";
 import { type EndpointRow, lockEndpoint } from "./find-endpoint.js";
 import { resolveWire } from "./resolve-wire.js";
@@ -15,24 +15,6 @@ import { saveColumns } from "./save-endpoint.js";
 
 const DAY_MS = 86_400_000;
 const MAX_OLD_SECRETS = 10;
-
-export interface RotationOptions {
-  /** Generated if not given. */
-  secret?: string | undefined;
-  /** The kind to generate. By default, the kind that the endpoint has. */
-  secretType?: SecretType | undefined;
-  /** How long the old secret signs too: 24 hours by default, 7 days at most. 0 ends every old secret now. */
-  overlap?: Duration | undefined;
-}
-
-export interface Rotation {
-  /** What the receiver verifies with: for ed25519, the public key. */
-  secret: string;
-  /** True if the old secret stopped at once, as it does where the profile has room for one signature. */
-  immediate: boolean;
-  /** When the old secret stops signing. Null if immediate. */
-  overlapUntil: Date | null;
-}
 
 const optionsSchema = z.strictObject({
   secret: z.string().optional(),

@@ -1,8 +1,4 @@
-import type { Selectable } from "kysely";
-import { z } from "zod";
-import type { Tables } from "../database/tables.js";
-import * as fields from "../input/fields.js";
-import { record } from "../input/record.js";
+import type { PageOptions } from "../database/page.js";
 
 export type JsonSchema = Record<string, unknown>;
 
@@ -44,39 +40,8 @@ export interface EventTypeInput extends EventTypeChanges {
   name: string;
 }
 
-const jsonSchema = record(z.string(), z.unknown());
-
-export const eventTypeChangesSchema = z
-  .strictObject({
-    description: fields.text(16_384),
-    schema: jsonSchema.nullable(),
-    schemas: record(fields.text(64), jsonSchema).nullable(),
-    example: z.unknown(),
-    rawExample: fields.rawJson.nullable(),
-    archived: z.boolean(),
-    deprecated: z.boolean(),
-    featureFlag: fields.name.nullable(),
-  })
-  .partial();
-
-export const eventTypeInputSchema = eventTypeChangesSchema.extend({ name: fields.name });
-
-export function toEventType(row: Selectable<Tables["event_types"]>): EventType {
-  const latest = Object.keys(row.schemas ?? {})
-    .sort((a, b) => a.localeCompare(b, "en", { numeric: true }))
-    .at(-1);
-  const schema = latest === undefined ? null : (row.schemas?.[latest] ?? null);
-  const [schemaExample]: unknown[] = Array.isArray(schema?.examples) ? schema.examples : [];
-  return {
-    name: row.name,
-    description: row.description,
-    schema,
-    schemas: row.schemas,
-    rawExample: row.example ?? (schemaExample === undefined ? null : JSON.stringify(schemaExample)),
-    archived: row.archived,
-    deprecated: row.deprecated,
-    featureFlag: row.feature_flag,
-    createdAt: row.created_at,
-    updatedAt: row.updated_at,
-  };
+export interface EventTypeFilter extends PageOptions {
+  includeArchived?: boolean | undefined;
+  /** If given, leaves out the types that have a feature flag which is not among these. */
+  featureFlags?: readonly string[] | undefined;
 }

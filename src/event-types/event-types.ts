@@ -1,26 +1,16 @@
 import { sql } from "kysely";
 import { z } from "zod";
 import type { Context } from "../context.js";
-import { type Page, type PageOptions, paged, pageShape, toPage } from "../database/page.js";
+import type { Page } from "../database/page.js";
+import { paged, pageShape, toPage } from "../database/paging.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { quote } from "../input/quote.js";
 import { PosthornError } from "../posthorn-error.js";
-import {
-  type EventType,
-  type EventTypeChanges,
-  type EventTypeInput,
-  eventTypeChangesSchema,
-  eventTypeInputSchema,
-  toEventType,
-} from "./event-type.js";
+import type { EventType, EventTypeChanges, EventTypeFilter, EventTypeInput } from "./event-type.js";
+import { eventTypeChangesSchema, eventTypeInputSchema } from "./event-type-schema.js";
 import { toColumns } from "./to-columns.js";
-
-export interface EventTypeFilter extends PageOptions {
-  includeArchived?: boolean | undefined;
-  /** If given, leaves out the types that have a feature flag which is not among these. */
-  featureFlags?: readonly string[] | undefined;
-}
+import { toEventType } from "./to-event-type.js";
 
 const filterSchema = z.strictObject({
   includeArchived: z.boolean().optional(),

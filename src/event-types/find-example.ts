@@ -1,5 +1,5 @@
 import type { Session } from "../database/database.js";
-import { toEventType } from "./event-type.js";
+import { toEventType } from "./to-event-type.js";
 
 export async function findExample(session: Session, eventType: string): Promise<Buffer | undefined> {
   const row = await session.kysely

@@ -15,7 +15,7 @@ const PART = /(\d+(?:\.\d+)?)\s*([a-z]+)\s*/gy;
 /** A century. Keeps every sum with a date inside what Postgres and JavaScript can hold. */
 const MAX_DURATION_MS = 36_500 * 86_400_000;
 
-/** Milliseconds, or undefined if the text is no duration. A bare number is none: its unit would be a guess. */
+/** @internal Milliseconds, or undefined if the text is no duration. A bare number is none: its unit would be a guess. */
 export function parseDuration(text: string): number | undefined {
   const trimmed = text.trim().toLowerCase();
   let total = 0;
@@ -29,7 +29,7 @@ export function parseDuration(text: string): number | undefined {
   return read > 0 && read === trimmed.length ? Math.round(total) : undefined;
 }
 
-/** The two largest units, for people: `"35m 5s"`. */
+/** @internal The two largest units, for people: `"35m 5s"`. */
 export function formatDuration(milliseconds: number): string {
   if (milliseconds < 1000) return `${Math.round(milliseconds)}ms`;
   const seconds = Math.round(milliseconds / 1000);
@@ -46,7 +46,7 @@ export function formatDuration(milliseconds: number): string {
 
 const DURATION_HELP = 'must be milliseconds or a duration such as "30s", "36m" or "5d"';
 
-/** Reads a {@link Duration} as milliseconds. */
+/** @internal Reads a {@link Duration} as milliseconds. */
 export const durationSchema: z.ZodType<number, Duration> = z
   .union([z.number(), z.string()], DURATION_HELP)
   .transform((value) => (typeof value === "string" ? (parseDuration(value) ?? -1) : Math.round(value)))

@@ -1,8 +1,10 @@
 // Schemas for the kinds of field that several nouns share.
+
 import { isUint8Array } from "node:util/types";
 import { z } from "zod";
 import { isId } from "../database/ids.js";
 import { record } from "./record.js";
+import type { Time } from "./time.js";
 
 const MAX_CHANNELS = 100;
 const MAX_METADATA_ENTRIES = 100;
@@ -46,9 +48,6 @@ export const metadata = record(text(256), text(4096)).refine(
 
 export const rateLimit = z.int().min(1).max(MAX_RATE).nullable();
 
-/** A Date, or ISO 8601 text with a zone. */
-export type Time = Date | string;
-
 const TIME_HELP = 'must be a Date, or an ISO time with a zone such as "2030-01-31T09:00:00Z"';
 
 export const time: z.ZodType<Date, Time> = z
@@ -58,13 +57,6 @@ export const time: z.ZodType<Date, Time> = z
     (date) => date.getUTCFullYear() >= 1000 && date.getUTCFullYear() <= 4000,
     "must be in the years 1000 to 4000",
   );
-
-export interface TimeWindow {
-  /** Inclusive. */
-  since?: Time | undefined;
-  /** Exclusive. */
-  until?: Time | undefined;
-}
 
 export const windowShape = { since: time.optional(), until: time.optional() };
 

@@ -4,8 +4,6 @@ import { isPlainData } from "./is-plain-data.js";
 import { MAX_PAYLOAD_DEPTH, payloadTooLarge } from "./payload-limits.js";
 import { writeJson } from "./write-json.js";
 
-export { DEFAULT_MAX_PAYLOAD_BYTES, MAX_PAYLOAD_DEPTH } from "./payload-limits.js";
-
 const BYTE_ORDER_MARK = Buffer.from("\ufeff");
 
 /** As `JSON.stringify`, but a BigInt keeps its digits, and what JSON would silently lose is refused. */

@@ -5,7 +5,7 @@ export const COLON = 0x3a;
 export const MINUS = 0x2d;
 export const OPEN_OBJECT = 0x7b;
 export const CLOSE_OBJECT = 0x7d;
-export const OPEN_ARRAY = 0x5b;
+const OPEN_ARRAY = 0x5b;
 export const CLOSE_ARRAY = 0x5d;
 
 export function isDigit(byte: number | undefined): boolean {

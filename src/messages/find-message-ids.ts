@@ -3,10 +3,11 @@
 import { type RawBuilder, sql } from "kysely";
 import type { Database, Session } from "../database/database.js";
 import { withinWindow } from "../database/ids.js";
-import { direction, type Paging } from "../database/page.js";
+import { direction, type Paging } from "../database/paging.js";
 import { preferIndexOrder } from "../database/prefer-index-order.js";
 import type { DeliveryStatus } from "../deliveries/delivery.js";
-import { allOf, type KindFilter, ofKind } from "./history-filter.js";
+import { allOf, ofKind } from "./history-filter.js";
+import type { KindFilter } from "./message.js";
 
 export interface DeliveryCriteria {
   status?: DeliveryStatus | undefined;

@@ -1,4 +1,5 @@
 // Filters that the lists of messages, deliveries and attempts share.
+
 import { type RawBuilder, sql } from "kysely";
 import { z } from "zod";
 import type { Session } from "../database/database.js";
@@ -6,17 +7,12 @@ import { isId } from "../database/ids.js";
 import { findAnyEndpoint } from "../endpoints/find-endpoint.js";
 import * as fields from "../input/fields.js";
 import { findMessageId } from "./find-message.js";
+import type { KindFilter } from "./message.js";
 
 const MAX_EVENT_TYPES = 250;
 const MAX_IDS = 250;
 
 export const messageIds = z.array(fields.reference).max(MAX_IDS);
-
-export interface KindFilter {
-  /** Any of these. */
-  eventTypes?: readonly string[] | null | undefined;
-  channel?: string | undefined;
-}
 
 export const kindShape = {
   eventTypes: fields.listOrNull(fields.name, MAX_EVENT_TYPES).optional(),

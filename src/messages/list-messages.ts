@@ -1,34 +1,18 @@
 import { sql } from "kysely";
 import { z } from "zod";
 import type { Database } from "../database/database.js";
-import { direction, idCursor, type Page, type PageOptions, type Paging, pageShape, toPage } from "../database/page.js";
-import { DELIVERY_STATUSES, type DeliveryStatus } from "../deliveries/delivery.js";
+import type { Page } from "../database/page.js";
+import { direction, idCursor, type Paging, pageShape, toPage } from "../database/paging.js";
+import { DELIVERY_STATUSES } from "../deliveries/delivery.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { findMessageIds, type MessageCriteria } from "./find-message-ids.js";
-import { findOwners, type KindFilter, kindShape, messageIds } from "./history-filter.js";
-import type { Message } from "./message.js";
+import { findOwners, kindShape, messageIds } from "./history-filter.js";
+import type { Message, MessageFilter } from "./message.js";
 import { selectMessages, toMessage, withPayloads } from "./read-messages.js";
 
 const SEARCH_CHUNK_SIZE = 1000;
 const SEARCH_TIME_MS = 500;
-
-export interface MessageFilter extends PageOptions, KindFilter, fields.TimeWindow {
-  /** Messages with a delivery in this status. */
-  status?: DeliveryStatus | undefined;
-  /** Messages with a delivery to this endpoint. Their `status` is then that delivery's. */
-  endpoint?: string | undefined;
-  /** Any of these, up to 250. */
-  ids?: readonly string[] | undefined;
-  reference?: string | undefined;
-  /**
-   * Text in the payload, matched exactly. Each call searches for about half a second, so a page may be short or
-   * empty and still have a cursor.
-   */
-  search?: string | undefined;
-  /** A page then ends early, with a cursor, at 8 MiB of payloads. */
-  withPayload?: boolean | undefined;
-}
 
 const filterSchema = z.strictObject({
   status: z.enum(DELIVERY_STATUSES).optional(),

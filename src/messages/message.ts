@@ -1,6 +1,8 @@
+import type { PageOptions } from "../database/page.js";
+import type { Transaction } from "../database/transaction.js";
 import type { DeliveryStatus } from "../deliveries/delivery.js";
 import type { Duration } from "../input/duration.js";
-import type { Time } from "../input/fields.js";
+import type { Time, TimeWindow } from "../input/time.js";
 
 export interface MessageInput {
   eventType: string;
@@ -50,4 +52,47 @@ export interface Message extends MessageHead {
   test: boolean;
   /** The worst among its deliveries: failed, then pending, skipped, delivered. Null if it has none. */
   status: DeliveryStatus | null;
+}
+
+export interface SendOptions {
+  /** The message commits or rolls back with this transaction. A refusal or a duplicate leaves it usable. */
+  tx?: Transaction | undefined;
+}
+
+export interface KindFilter {
+  /** Any of these. */
+  eventTypes?: readonly string[] | null | undefined;
+  channel?: string | undefined;
+}
+
+export interface MessageFilter extends PageOptions, KindFilter, TimeWindow {
+  /** Messages with a delivery in this status. */
+  status?: DeliveryStatus | undefined;
+  /** Messages with a delivery to this endpoint. Their `status` is then that delivery's. */
+  endpoint?: string | undefined;
+  /** Any of these, up to 250. */
+  ids?: readonly string[] | undefined;
+  reference?: string | undefined;
+  /**
+   * Text in the payload, matched exactly. Each call searches for about half a second, so a page may be short or
+   * empty and still have a cursor.
+   */
+  search?: string | undefined;
+  /** A page then ends early, with a cursor, at 8 MiB of payloads. */
+  withPayload?: boolean | undefined;
+}
+
+export interface PollOptions {
+  /** From the last poll. Without one, the feed starts at the oldest message kept. */
+  cursor?: string | null | undefined;
+  limit?: number | undefined;
+}
+
+export interface PolledMessages {
+  /** With their payloads, of which a page holds 8 MiB or one. */
+  data: Message[];
+  /** For the next poll, also when this one was empty. */
+  cursor: string;
+  /** Nothing more is there yet. */
+  done: boolean;
 }

@@ -7,12 +7,20 @@ import { quote } from "../input/quote.js";
 import { PosthornError } from "../posthorn-error.js";
 import { erasePayload } from "./erase-payload.js";
 import { findMessageId } from "./find-message.js";
-import { listMessages, type MessageFilter } from "./list-messages.js";
-import type { Message, MessageInput, SentMessage } from "./message.js";
-import { type PolledMessages, type PollOptions, pollMessages } from "./poll-messages.js";
+import { listMessages } from "./list-messages.js";
+import type {
+  Message,
+  MessageFilter,
+  MessageInput,
+  PolledMessages,
+  PollOptions,
+  SendOptions,
+  SentMessage,
+} from "./message.js";
+import { pollMessages } from "./poll-messages.js";
 import { readMessage } from "./read-messages.js";
 import type { SendBatcher } from "./send-batcher.js";
-import { type SendOptions, sendMany, sendOne } from "./send-messages.js";
+import { sendMany, sendOne } from "./send-messages.js";
 
 /** `posthorn.messages`. Wherever a message is named, its id or its eventId will do. */
 export class Messages {

@@ -1,26 +1,11 @@
 import { z } from "zod";
 import type { Database } from "../database/database.js";
-import { cursorSchema, limitSchema } from "../database/page.js";
+import { cursorSchema, limitSchema } from "../database/paging.js";
 import { preferIndexOrder } from "../database/prefer-index-order.js";
 import { parseInput } from "../input/parse-input.js";
 import { PosthornError } from "../posthorn-error.js";
-import type { Message } from "./message.js";
+import type { PolledMessages, PollOptions } from "./message.js";
 import { selectMessages, withPayloads } from "./read-messages.js";
-
-export interface PollOptions {
-  /** From the last poll. Without one, the feed starts at the oldest message kept. */
-  cursor?: string | null | undefined;
-  limit?: number | undefined;
-}
-
-export interface PolledMessages {
-  /** With their payloads, of which a page holds 8 MiB or one. */
-  data: Message[];
-  /** For the next poll, also when this one was empty. */
-  cursor: string;
-  /** Nothing more is there yet. */
-  done: boolean;
-}
 
 const optionsSchema = z.strictObject({ cursor: cursorSchema(/^\d{1,15}$/), limit: limitSchema });
 

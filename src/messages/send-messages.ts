@@ -1,23 +1,18 @@
 import { z } from "zod";
 import type { Context } from "../context.js";
-import { queryInTransaction, type Transaction } from "../database/caller-transaction.js";
+import { queryInTransaction } from "../database/caller-transaction.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { PosthornError } from "../posthorn-error.js";
 import { type Draft, messageSchema, messageWithAppSchema, toDraft } from "./draft.js";
-import type { SentMessage } from "./message.js";
+import type { SendOptions, SentMessage } from "./message.js";
 import type { SendBatcher } from "./send-batcher.js";
 import { type Stored, storeDrafts } from "./store-drafts.js";
 
-export const MAX_BATCH_MESSAGES = 10_000;
-export const MAX_BATCH_BYTES = 128 * 1024 * 1024;
+const MAX_BATCH_MESSAGES = 10_000;
+const MAX_BATCH_BYTES = 128 * 1024 * 1024;
 /** A batch that fans out to many endpoints can be millions of rows. */
 const BATCH_TIMEOUT_MS = 300_000;
-
-export interface SendOptions {
-  /** The message commits or rolls back with this transaction. A refusal or a duplicate leaves it usable. */
-  tx?: Transaction | undefined;
-}
 
 const optionsSchema = z.strictObject({ tx: z.unknown().optional() }).optional();
 

@@ -25,14 +25,14 @@ type Finding = Omit<Check, "name">;
 const ok = (detail: string): Finding => ({ status: "ok", detail });
 const warning = (detail: string): Finding => ({ status: "warning", detail });
 
-/** The check that an error fails. For errors of `createPosthorn` too, which leave nothing to run the checks on. */
+/** @internal The check that an error fails. For errors of `createPosthorn` too, which leave nothing to run the checks on. */
 export function failedCheck(error: unknown): Check {
   if (!(error instanceof PosthornError)) throw error;
   const name = error.code.startsWith("schema_") ? "schema" : error.code.startsWith("encryption_") ? "key" : "database";
   return { name, status: "error", detail: error.message };
 }
 
-/** Stops at the first check that cannot be run, since the later ones need the same things. */
+/** @internal Stops at the first check that cannot be run, since the later ones need the same things. */
 export async function runChecks(context: Context): Promise<Check[]> {
   const steps = {
     schema: checkSchema,

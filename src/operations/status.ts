@@ -44,6 +44,7 @@ export interface Status extends Backlog {
   recoverableCount: number;
 }
 
+/** @internal */
 export async function readBacklog(session: Session): Promise<Backlog> {
   const [row] = await session.query<Backlog>(
     `select count(*) as pending, count(*) filter (where due_at <= (select posthorn.now())) as due,
@@ -55,12 +56,13 @@ export async function readBacklog(session: Session): Promise<Backlog> {
   return row as Backlog;
 }
 
-/** Those whose lease is live. */
+/** @internal Those whose lease is live. */
 export async function countWorkers(session: Session): Promise<number> {
   const [row] = await session.query<{ count: number }>(LIVE_WORKERS);
   return row?.count ?? 0;
 }
 
+/** @internal */
 export async function readStatus(session: Session): Promise<Status> {
   const endpoints = selectEndpoints(session);
   const isFailing = endpoints.where("e.disabled_reason", "is", null).where(streakStart(session), "is not", null);

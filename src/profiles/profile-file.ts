@@ -22,6 +22,7 @@ const schedule = z
   .union([nameSchema, inlineScheduleSchema], 'must be the name of a schedule, such as "standard", or a schedule')
   .superRefine(reportMeantOption, { when: () => true });
 
+/** @internal */
 export const profileFileSchema: z.ZodType<{ profile: Profile; schedule: Schedule | undefined }, ProfileDefinition> = z
   .strictObject({ ...wireFormatFields, schedule })
   .superRefine(refuseProfileFault)

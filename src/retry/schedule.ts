@@ -85,12 +85,12 @@ function refuseOverlap(schedule: Omit<Schedule, "name">, context: z.RefinementCt
   }
 }
 
-/** Accepts its own output, which is what gets stored. */
+/** @internal Accepts its own output, which is what gets stored. */
 export const scheduleSchema: z.ZodType<Schedule, ScheduleDefinition> = z
   .strictObject({ name: nameSchema, ...fields })
   .superRefine(refuseOverlap);
 
-/** For a schedule written inside something else, which can lend it a name. */
+/** @internal For a schedule written inside something else, which can lend it a name. */
 export const inlineScheduleSchema: z.ZodType<
   Omit<Schedule, "name"> & { name?: string | undefined },
   Omit<ScheduleDefinition, "name"> & { name?: string | undefined }

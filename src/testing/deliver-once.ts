@@ -54,6 +54,7 @@ const optionsSchema = z.strictObject({
   fault: z.enum(["duplicate", "bad-signature", "stale-timestamp"]).optional(),
 });
 
+/** @internal */
 export async function deliverOnce(context: Context, input: ProbeOptions): Promise<ProbeResult> {
   const { database, transport } = context;
   const { fault, eventType, ...options } = parseInput(optionsSchema, input, "options");

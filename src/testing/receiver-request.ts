@@ -22,6 +22,7 @@ export interface ReceivedRequest {
   at: Date;
 }
 
+/** @internal */
 export function recordRequest(
   incoming: IncomingMessage,
   body: Buffer,

@@ -18,13 +18,14 @@ export type ReceiverScript =
 
 type Step = "hang" | "reset" | z.output<typeof answerSchema>;
 
+/** @internal */
 export interface Script {
   next(request: ReceivedRequest): Step | Promise<Step>;
   /** Whether a reset is known to be among the steps. */
   resets: boolean;
 }
 
-/** Node fires a longer timer at once. */
+/** @internal Node fires a longer timer at once. */
 export const timerSchema = durationSchema.refine((milliseconds) => milliseconds < 2 ** 31, "must be under 24 days");
 
 const STATUS_HELP = "must be a status from 200 to 599";
@@ -39,6 +40,7 @@ const answerSchema = z.strictObject({
 });
 const wordSchema = z.enum(["hang", "reset"], 'must be a status, "hang", "reset" or { status, headers, body, delay }');
 
+/** @internal */
 export function createScript(script: unknown): Script {
   if (typeof script === "function") {
     return { next: async (request) => parseStep((await script(request)) ?? 200, "respond()"), resets: false };
@@ -51,6 +53,7 @@ export function createScript(script: unknown): Script {
   return { next: () => steps[used++] ?? last, resets: steps.includes("reset") };
 }
 
+/** @internal */
 export function playStep(step: Step, response: ServerResponse): void {
   if (step === "hang" || response.destroyed) return;
   if (step === "reset") {

@@ -10,9 +10,6 @@ import { ReceiverLog } from "./receiver-log.js";
 import { type ReceivedRequest, recordRequest } from "./receiver-request.js";
 import { createScript, playStep, type ReceiverScript, timerSchema } from "./receiver-script.js";
 
-export type { ReceivedRequest } from "./receiver-request.js";
-export type { ReceiverScript, ReceiverStep } from "./receiver-script.js";
-
 export interface ReceiverOptions {
   /** The name of a built-in profile (default `"standard"`), or the parsed file of one's own. */
   profile?: string | object;

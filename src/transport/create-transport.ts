@@ -9,8 +9,6 @@ import { createResolver, type Resolver } from "./resolver.js";
 import { addTargetHeaders, createTarget, type Target, type TargetExtras } from "./target.js";
 import { TlsClient } from "./tls-client.js";
 
-export type { Target };
-
 /** Sends POSTs, each under the address guard and one deadline. It follows no redirect. */
 export interface Transport {
   /** Does an endpoint's preparation once. Never throws: a URL that may not be called fails on `send`. */

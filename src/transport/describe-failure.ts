@@ -1,6 +1,7 @@
 import { formatDuration } from "../input/duration.js";
 import { quote } from "../input/quote.js";
-import { type AttemptErrorCode, Failure } from "./outcome.js";
+import type { AttemptErrorCode } from "./attempt-error-code.js";
+import { Failure } from "./outcome.js";
 import type { Route } from "./target.js";
 
 /** How far a request has come. `reading` starts with the answer's first byte. */

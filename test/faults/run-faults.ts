@@ -1,5 +1,5 @@
 import { expect, type TestContext } from "vitest";
-import type { ReceiverStep } from "../../src/testing/start-receiver.js";
+import type { ReceiverStep } from "../../src/testing/receiver-script.js";
 import { startReceiver } from "../../src/testing/start-receiver.js";
 import { referenceVerify } from "../support/reference-verifiers.js";
 import { addSchedule, eventually, openStage, range, type Stage } from "../worker/stage.js";

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { expect, test } from "vitest";
 import { freezeClock, readClock } from "../../src/database/clock.js";
 import type { Posthorn } from "../../src/index.js";
-import type { ReceivedRequest } from "../../src/testing/start-receiver.js";
+import type { ReceivedRequest } from "../../src/testing/receiver-request.js";
 import { drain } from "../../src/worker/drain.js";
 import { runMaintenance } from "../../src/worker/maintenance.js";
 import { openPosthorn, openReceiver, reserveSchema } from "../support/fixtures.js";

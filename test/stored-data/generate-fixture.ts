@@ -1,7 +1,7 @@
 // Brings stored data into every state, by the library's own calls on the virtual clock.
 import { qualify } from "../../src/database/qualify.js";
 import type { EndpointInput, MessageInput } from "../../src/index.js";
-import type { ReceiverStep } from "../../src/testing/start-receiver.js";
+import type { ReceiverStep } from "../../src/testing/receiver-script.js";
 import { selfSigned } from "../support/certificates.js";
 import { openHarness, openReceiver, runSql } from "../support/fixtures.js";
 import { CURRENT_VERSION, dumpData, type Header, type Owed, writeFixture } from "./fixture-file.js";

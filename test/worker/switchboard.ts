@@ -1,4 +1,5 @@
-import type { ReceivedRequest, ReceiverStep } from "../../src/testing/start-receiver.js";
+import type { ReceivedRequest } from "../../src/testing/receiver-request.js";
+import type { ReceiverStep } from "../../src/testing/receiver-script.js";
 import { startReceiver } from "../../src/testing/start-receiver.js";
 import { Signal } from "./signal.js";
 

@@ -1,7 +1,9 @@
 import { formatDuration } from "../../input/duration.js";
 import { formatJson } from "../../json/format-json.js";
 import { builtInProfiles } from "../../profiles/built-in-profiles.js";
-import type { ReceivedRequest, ReceiverOptions, ReceiverStep } from "../../testing/start-receiver.js";
+import type { ReceivedRequest } from "../../testing/receiver-request.js";
+import type { ReceiverStep } from "../../testing/receiver-script.js";
+import type { ReceiverOptions } from "../../testing/start-receiver.js";
 import { tryUrl } from "../../transport/parse-url.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
@@ -101,7 +103,7 @@ async function findProfile(cli: Cli, { profileFile }: ListenFlags): Promise<stri
 }
 
 async function fromEndpoint(cli: Cli, app: string, name: string | undefined): Promise<ReceiverOptions> {
-  if (name === undefined) throw wrongCall("Name an endpoint after the app, or neither.");
+  if (name === undefined) throw wrongCall("Name an endpoint after the app, or neither.", "endpoint");
   const { endpoints, profiles } = await cli.open();
   const endpoint = await endpoints.get(app, name);
   const url = tryUrl(endpoint.url);

@@ -1,5 +1,5 @@
 import { stat } from "node:fs/promises";
-import type { Transaction } from "../../database/caller-transaction.js";
+import type { Transaction } from "../../database/transaction.js";
 import type { MessageInput } from "../../messages/message.js";
 import type { Posthorn } from "../../posthorn.js";
 import { PosthornError } from "../../posthorn-error.js";

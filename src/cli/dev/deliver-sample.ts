@@ -1,9 +1,12 @@
 import { randomBytes } from "node:crypto";
+import type { Attempt } from "../../attempts/attempt.js";
 import type { Posthorn } from "../../posthorn.js";
 import { PosthornError } from "../../posthorn-error.js";
 import type { Profile } from "../../profiles/profile.js";
 import { testPayload } from "../../profiles/test-payload.js";
-import type { ReceivedRequest, Receiver } from "../../testing/start-receiver.js";
+import type { ReceivedRequest } from "../../testing/receiver-request.js";
+import type { Receiver } from "../../testing/start-receiver.js";
+import { tryUrl } from "../../transport/parse-url.js";
 import type { Cli } from "../cli.js";
 import { excerpt, outcome } from "../output/words.js";
 import { DEMO_APP, DEMO_ENDPOINT } from "./prepare-demo.js";
@@ -44,11 +47,16 @@ export async function deliverSample(
   if (retry?.verified) return id;
 
   const [last] = (await posthorn.attempts.list(DEMO_APP, { message: id, limit: 1 })).data;
-  const cause = retry?.verificationError ?? (last ? `The last attempt: ${outcome(last)}` : "No attempt was made.");
-  throw new PosthornError(
-    "endpoint_check_failed",
-    `The sample event did not arrive verified. ${cause} If another worker uses this database, stop it: it may not call loopback.`,
-  );
+  const cause = retry?.verificationError ?? explainAbsence(last, receiver);
+  throw new PosthornError("endpoint_check_failed", `The sample event did not arrive verified. ${cause}`);
+}
+
+function explainAbsence(last: Attempt | undefined, receiver: Receiver): string {
+  if (!last) return "No attempt was made.";
+  if (tryUrl(last.url)?.origin !== tryUrl(receiver.url)?.origin) {
+    return `It went to ${last.url}, since another dev has taken the endpoint. Run one at a time.`;
+  }
+  return `If another worker uses this database, stop it: it may not call loopback. The last attempt: ${outcome(last)}`;
 }
 
 function printRequest({ output }: Cli, request: ReceivedRequest, answer: number, attempt: number | undefined): void {

@@ -1,6 +1,5 @@
 import type { JSX } from "hono/jsx/jsx-runtime";
-import type { Endpoint } from "../../endpoints/endpoint.js";
-import type { EndpointActivity } from "../../endpoints/endpoint-stats.js";
+import type { Endpoint, EndpointActivity } from "../../endpoints/endpoint.js";
 import { HealthBadge } from "../components/badges.js";
 import { Card, Empty, Heading, Pager, Table } from "../components/blocks.js";
 import { Sparkline } from "../components/charts.js";

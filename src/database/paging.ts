@@ -1,0 +1,60 @@
+import type { RawBuilder, SelectQueryBuilder } from "kysely";
+import { sql } from "kysely";
+import { z } from "zod";
+import type { Page } from "./page.js";
+
+const DEFAULT_LIMIT = 50;
+const MAX_LIMIT = 1000;
+
+export const limitSchema = z.int().min(1).max(MAX_LIMIT).default(DEFAULT_LIMIT);
+
+export function cursorSchema(form: RegExp): z.ZodOptional<z.ZodNullable<z.ZodString>> {
+  return z.string().regex(form, "must be the cursor of an earlier page of the same list").nullish();
+}
+
+export function idCursor(prefix: string): RegExp {
+  return new RegExp(`^${prefix}_[0-9A-Za-z]{27}$`);
+}
+
+type Order = "ascending" | "descending";
+
+export interface Paging {
+  limit: number;
+  cursor?: string | null | undefined;
+  order: Order;
+}
+
+export function pageShape(cursorForm: RegExp, order: Order): { [Key in keyof Paging]-?: z.ZodType<Paging[Key]> } {
+  return {
+    limit: limitSchema,
+    cursor: cursorSchema(cursorForm),
+    order: z.enum(["ascending", "descending"]).default(order),
+  };
+}
+
+export function direction({ order }: Paging): RawBuilder<unknown> {
+  return sql.raw(order === "ascending" ? "asc" : "desc");
+}
+
+/** Orders and bounds a query by `columns`, whose values the cursor holds joined by ":". Asks for one row too many. */
+export function paged<Schema, Table extends keyof Schema, Row>(
+  query: SelectQueryBuilder<Schema, Table, Row>,
+  columns: string[],
+  { limit, cursor, order }: Paging,
+): SelectQueryBuilder<Schema, Table, Row> {
+  const refs = columns.map((column) => sql.ref(column));
+  const ordered = refs.reduce((rest, ref) => rest.orderBy(ref, order === "ascending" ? "asc" : "desc"), query);
+  if (!cursor) return ordered.limit(limit + 1);
+  const beyond = sql.raw(order === "ascending" ? ">" : "<");
+  return ordered.where(sql<boolean>`(${sql.join(refs)}) ${beyond} (${sql.join(cursor.split(":"))})`).limit(limit + 1);
+}
+
+export function toPage<Row, Item>(
+  rows: Row[],
+  limit: number,
+  cursorOf: (row: Row) => string,
+  toItem: (row: Row) => Item,
+): Page<Item> {
+  const last = rows.length > limit ? rows[limit - 1] : undefined;
+  return { data: rows.slice(0, limit).map(toItem), cursor: last === undefined ? null : cursorOf(last) };
+}

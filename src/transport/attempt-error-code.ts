@@ -1,0 +1,21 @@
+/** Stable names for what went wrong with a request. New ones may be added; none is renamed. */
+export type AttemptErrorCode =
+  | "url_refused"
+  | "address_blocked"
+  | "name_not_found"
+  | "dns_failed"
+  | "connection_refused"
+  | "connection_reset"
+  | "connection_failed"
+  | "certificate_expired"
+  | "certificate_untrusted"
+  | "certificate_wrong_name"
+  | "client_certificate_refused"
+  | "tls_too_old"
+  | "tls_failed"
+  | "timeout"
+  | "invalid_response"
+  | "redirect"
+  | "proxy_failed"
+  | "sender_failed"
+  | "aborted";
