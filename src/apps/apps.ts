@@ -74,7 +74,7 @@ export class Apps {
         sql<boolean>`(id = ${search} or strpos(lower(name), lower(${search})) > 0 or strpos(lower(uid), lower(${search})) > 0)`,
       );
     }
-    return toPage(await paged(query, ["id"], paging).execute(), paging.limit, (row) => row.id, toApp);
+    return toPage(await paged(query, "id", paging).execute(), paging.limit, (row) => row.id, toApp);
   }
 
   async update(app: string, changes: AppInput): Promise<App> {

@@ -48,7 +48,7 @@ export async function listAttempts(database: Database, appKey: number, input: At
       .selectFrom(source.$castTo<Tables["attempts"]>().as("t"))
       .where("t.app_key", "=", appKey)
       .where(matches(session, filter, endpointKey));
-    return paged(query.selectAll("t").select(names(session)), ["t.id"], filter).execute();
+    return paged(query.selectAll("t").select(names(session)), "t.id", filter).execute();
   });
   return toPage(rows, filter.limit, (row) => row.id, toAttempt);
 }

@@ -36,17 +36,14 @@ export function direction({ order }: Paging): RawBuilder<unknown> {
   return sql.raw(order === "ascending" ? "asc" : "desc");
 }
 
-/** Orders and bounds a query by `columns`, whose values the cursor holds joined by ":". Asks for one row too many. */
+/** Orders and bounds a query by the column whose value is the cursor. Asks for one row too many. */
 export function paged<Schema, Table extends keyof Schema, Row>(
   query: SelectQueryBuilder<Schema, Table, Row>,
-  columns: string[],
+  column: string,
   { limit, cursor, order }: Paging,
 ): SelectQueryBuilder<Schema, Table, Row> {
-  const refs = columns.map((column) => sql.ref(column));
-  const ordered = refs.reduce((rest, ref) => rest.orderBy(ref, order === "ascending" ? "asc" : "desc"), query);
-  if (!cursor) return ordered.limit(limit + 1);
-  const beyond = sql.raw(order === "ascending" ? ">" : "<");
-  return ordered.where(sql<boolean>`(${sql.join(refs)}) ${beyond} (${sql.join(cursor.split(":"))})`).limit(limit + 1);
+  const ordered = query.orderBy(sql.ref(column), order === "ascending" ? "asc" : "desc").limit(limit + 1);
+  return cursor ? ordered.where(sql.ref(column), order === "ascending" ? ">" : "<", cursor) : ordered;
 }
 
 export function toPage<Row, Item>(

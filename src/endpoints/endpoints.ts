@@ -57,7 +57,7 @@ export class Endpoints {
     const { database } = this.#context;
     const paging = parseInput(listSchema, options, "options");
     const query = selectEndpoints(database).where("e.app_key", "=", (await findApp(database, app)).key);
-    return toPage(await paged(query, ["e.id"], paging).execute(), paging.limit, (row) => row.id, toEndpoint);
+    return toPage(await paged(query, "e.id", paging).execute(), paging.limit, (row) => row.id, toEndpoint);
   }
 
   /** Deliveries that are still pending use the new settings. */

@@ -15,7 +15,7 @@ import { toEventType } from "./to-event-type.js";
 const filterSchema = z.strictObject({
   includeArchived: z.boolean().optional(),
   featureFlags: z.array(fields.name).max(1000).optional(),
-  ...pageShape(/^[\w.-]{1,256}$/, "ascending"),
+  ...pageShape(fields.NAME_FORM, "ascending"),
 });
 
 function notFound(name: string): never {
@@ -71,7 +71,7 @@ export class EventTypes {
     let query = this.#context.database.kysely.selectFrom("event_types").selectAll();
     if (!includeArchived) query = query.where("archived", "=", false);
     if (featureFlags) query = query.where(sql<boolean>`(feature_flag is null or feature_flag = any (${featureFlags}))`);
-    return toPage(await paged(query, ["name"], paging).execute(), paging.limit, (row) => row.name, toEventType);
+    return toPage(await paged(query, "name", paging).execute(), paging.limit, (row) => row.name, toEventType);
   }
 
   async update(name: string, changes: EventTypeChanges): Promise<EventType> {
