@@ -11,15 +11,18 @@ import { VerificationError } from "./profiles/verification-error.js";
 
 export { VerificationError, type VerificationErrorCode } from "./profiles/verification-error.js";
 
+type HeaderValue = string | number | readonly string[] | null | undefined;
+
 export interface VerifyOptions {
   /** The name of a built-in profile (default `"standard"`), or the parsed file of one's own. */
   profile?: string | object | undefined;
   /** The endpoint's secret or `whpk_` public key. Of several, one must match. */
   secret: string | readonly string[];
-  /** A fetch `Headers`, Node's `request.headers`, or a plain object with names in any letter case. */
+  /** A fetch `Headers`, Node's `request.headers`, or a plain object, Map or list of pairs in any letter case. */
   headers:
-    | { get(name: string): string | null | undefined }
-    | Readonly<Record<string, string | readonly string[] | undefined>>;
+    | { get(name: string): unknown }
+    | Iterable<readonly [string, HeaderValue]>
+    | Readonly<Record<string, HeaderValue>>;
   /** The body exactly as it arrived, not parsed. */
   body: string | Uint8Array | ArrayBuffer;
   /** How many seconds a signed timestamp may be from `now`. Default 300. */
@@ -29,6 +32,7 @@ export interface VerifyOptions {
 }
 
 const OPTIONS = ["profile", "secret", "headers", "body", "tolerance", "now"];
+const HEADERS_HELP = "headers must be a Headers, or an object of names and values";
 const DEFAULT_TOLERANCE_SECONDS = 300;
 
 /**
@@ -61,25 +65,32 @@ function readKeys(profile: WireFormat, secret: unknown): Key[] {
   }
 }
 
-function headerReader(headers: VerifyOptions["headers"]): ReceivedRequest["header"] {
-  if (typeof headers !== "object" || headers === null || Array.isArray(headers)) {
-    throw invalidInput("headers must be a Headers, or an object of names and values");
-  }
-  const { get } = headers;
-  if (typeof get === "function") return (name) => get.call(headers, name) ?? undefined;
-  const byName = new Map(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value ?? []]));
+function headerReader(headers: unknown): ReceivedRequest["header"] {
+  if (typeof headers !== "object" || headers === null) throw invalidInput(HEADERS_HELP);
   // A repeated header is joined, as Node and fetch do.
-  return (name) => [byName.get(name) ?? []].flat().join(", ");
+  const join = (value: unknown): string => [value ?? []].flat().join(", ");
+  const { get } = headers as { get?: unknown };
+  const iterable = Symbol.iterator in headers;
+  if (!iterable && typeof get === "function") return (name) => join(get.call(headers, name));
+
+  const pairs = iterable ? [...(headers as Iterable<unknown>)] : Object.entries(headers);
+  if (!pairs.every((pair) => Array.isArray(pair))) throw invalidInput(HEADERS_HELP);
+  return (name) => join(pairs.flatMap(([key, value]) => (String(key).toLowerCase() === name ? (value ?? []) : [])));
 }
 
 function readBody(body: unknown): Buffer {
   if (typeof body === "string") return Buffer.from(body);
   if (ArrayBuffer.isView(body)) return Buffer.from(body.buffer, body.byteOffset, body.byteLength);
-  if (body instanceof ArrayBuffer) return Buffer.from(body);
+  if (isArrayBuffer(body)) return Buffer.from(body);
   throw invalidInput(
     "body must be the raw text or bytes of the request, not parsed JSON: the signature covers the exact bytes. " +
       'Use `await request.text()`, or in Express `express.raw({ type: "application/json" })`',
   );
+}
+
+/** Not `instanceof`, which fails across realms, as under Jest. */
+function isArrayBuffer(value: unknown): value is ArrayBuffer {
+  return Object.prototype.toString.call(value) === "[object ArrayBuffer]";
 }
 
 function readWindow({ now = Date.now(), tolerance = DEFAULT_TOLERANCE_SECONDS }: VerifyOptions): TimeWindow {

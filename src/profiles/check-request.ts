@@ -51,7 +51,9 @@ function placeOf(rule: SignatureRule): string {
 }
 
 function splitSignatures(text: string, separator: string | undefined): string[] {
-  return separator ? text.split(separator, MAX_OFFERED_SIGNATURES).map((each) => each.trim()) : [text];
+  if (!separator) return [text];
+  // A header that came as several lines has been joined with commas.
+  return text.split(separator, MAX_OFFERED_SIGNATURES).map((each) => each.trim().replace(/,$/, ""));
 }
 
 function parseBody(body: Buffer): unknown {

@@ -1,4 +1,5 @@
 import { fileURLToPath } from "node:url";
+import { runInNewContext } from "node:vm";
 import { build } from "esbuild";
 import fc from "fast-check";
 import { Webhook } from "standardwebhooks";
@@ -64,6 +65,12 @@ test("takes headers, bodies and secrets in their usual forms", () => {
   for (const change of [
     { headers: new Headers(request.headers) },
     { headers: { ...lists, get: "x", absent: undefined } },
+    { headers: new Map(Object.entries(request.headers).map(([name, value]) => [name.toUpperCase(), value])) },
+    { headers: Object.entries(request.headers) },
+    { headers: { get: (name) => lists[name] } },
+    { headers: { ...lists, "webhook-timestamp": Number(request.headers["webhook-timestamp"]) } },
+    { headers: { ...lists, "webhook-signature": [request.headers["webhook-signature"], "v1,AAAA"] } },
+    { body: runInNewContext("Uint8Array").from(bytes).buffer },
     { body: bytes.buffer },
     { body: Buffer.from(`xx${request.body}`).subarray(2) },
     { secret: `"${SECRET}"\n` },
