@@ -1,4 +1,5 @@
 // A recovery is a stored task with a cursor. Its caller runs it, and workers finish it if the caller does not.
+import { setTimeout as sleep } from "node:timers/promises";
 import { type Selectable, sql } from "kysely";
 import { z } from "zod";
 import type { Context } from "../context.js";
@@ -15,6 +16,9 @@ import { findMessageId } from "../messages/find-message.js";
 import { PosthornError } from "../posthorn-error.js";
 import { noCounts, type Recovery, type RecoveryOptions } from "./recovery.js";
 import { type RecoveryWindow, recoverBatch } from "./recovery-batch.js";
+
+/** A worker only tries the lane's lock, every 10 ms. Batches back to back would shut it out. */
+const PAUSE_MS = 15;
 
 type Task = Selectable<Tables["recoveries"]>;
 
@@ -170,6 +174,7 @@ async function advance(context: Context, { app_key, id, endpoint_key }: Task): P
       .executeTakeFirstOrThrow();
   });
   context.announcer.announce();
+  if (advanced.status === "running") await sleep(PAUSE_MS);
   return advanced;
 }
 
