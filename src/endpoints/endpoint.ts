@@ -37,7 +37,7 @@ export interface Endpoint {
   updatedAt: Date;
 }
 
-/** What is left out stays as it is, and null clears. */
+/** What is left out stays as it is, and null clears a setting that can be absent. */
 export interface EndpointChanges {
   /** A user name and password in it are sent as Basic auth. */
   url?: string | undefined;

@@ -67,7 +67,10 @@ export class Messages {
     return pollMessages(this.#context.database, await this.#appKey(app), options);
   }
 
-  /** Erases the payload and the receivers' answers. Pending deliveries fail; the rest of the history stays. */
+  /**
+   * Erases the payload and the receivers' answers. Pending deliveries fail; the rest of the history stays. A request
+   * that is under way still records its answer, which a second call erases.
+   */
   async erasePayload(app: string, message: string): Promise<void> {
     const { database } = this.#context;
     const appKey = await this.#appKey(app);
