@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Database } from "./database.js";
 
 export const WAKE_CHANNEL = "posthorn";
@@ -39,7 +40,7 @@ export class Announcer {
     while (this.#again) {
       this.#again = false;
       await this.#database.query("select pg_notify($1, $2)", [WAKE_CHANNEL, this.#database.schema]).catch(() => {});
-      await new Promise((resolve) => setTimeout(resolve, DAMPING_MS));
+      await sleep(DAMPING_MS);
     }
     this.#notifying = undefined;
   }

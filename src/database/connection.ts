@@ -1,5 +1,6 @@
 import pRetry from "p-retry";
 import type pg from "pg";
+import { within } from "../within.js";
 import { isUnavailable, sqlState, toDatabaseError } from "./database-error.js";
 import { typeParsers } from "./type-parsers.js";
 
@@ -30,7 +31,7 @@ export class Connection {
 
   static async borrow(pool: pg.Pool, timeoutMs: number): Promise<Connection> {
     const connecting = pool.connect();
-    const client = await within(Math.min(timeoutMs, DEFAULT_TIMEOUT_MS), connecting).catch((error) => {
+    const client = await answerWithin(Math.min(timeoutMs, DEFAULT_TIMEOUT_MS), connecting).catch((error) => {
       connecting.then((late) => late.release(), ignore);
       throw toDatabaseError(error);
     });
@@ -48,7 +49,10 @@ export class Connection {
     // Else a rollback would queue behind the statement that never answered.
     if (this.#failure) throw this.#failure;
     try {
-      return await within(this.#timeoutMs, this.#client.query<Row>({ text, values: [...values], types: typeParsers }));
+      return await answerWithin(
+        this.#timeoutMs,
+        this.#client.query<Row>({ text, values: [...values], types: typeParsers }),
+      );
     } catch (cause) {
       const error = toDatabaseError(cause);
       if (isUnavailable(error)) this.#failure = error;
@@ -109,9 +113,8 @@ export class Connection {
   }
 }
 
-function within<Value>(timeoutMs: number, promise: Promise<Value>): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(new Error(`no answer within ${timeoutMs / 1000} s`)), timeoutMs);
-    promise.then(resolve, reject).finally(() => clearTimeout(timer));
-  });
+async function answerWithin<Value>(timeoutMs: number, promise: Promise<Value>): Promise<Value> {
+  const answer = await within(timeoutMs, promise);
+  if (answer === undefined) throw new Error(`no answer within ${timeoutMs / 1000} s`);
+  return answer;
 }

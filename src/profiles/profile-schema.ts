@@ -2,7 +2,7 @@ import { z } from "zod";
 import { record } from "../input/record.js";
 import { descriptionSchema, nameSchema } from "../retry/name-schema.js";
 import { findProfileFault } from "./find-profile-fault.js";
-import type { JsonObject, Profile, WireFormat } from "./profile.js";
+import type { JsonObject, WireFormat } from "./profile.js";
 import { ALGORITHMS, ENCODINGS } from "./signature.js";
 
 const MAX_ENVELOPE_DEPTH = 8;
@@ -102,8 +102,3 @@ export function refuseProfileFault(profile: WireFormat, context: z.RefinementCtx
   const fault = context.issues.length === 0 ? findProfileFault(profile) : undefined;
   if (fault) context.addIssue({ code: "custom", ...fault });
 }
-
-/** Accepts its own output, which is what gets stored. The order of the envelope's fields is part of a profile. */
-export const profileSchema: z.ZodType<Profile, Profile> = z
-  .strictObject({ ...wireFormatFields, schedule: nameSchema })
-  .superRefine(refuseProfileFault);

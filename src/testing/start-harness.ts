@@ -14,8 +14,10 @@ import { deliverOnce, type ProbeOptions, type ProbeResult } from "./deliver-once
 const LOOPBACK = ["127.0.0.0/8", "::1/128"];
 const NO_JITTER = (): number => 0.5;
 
-/** With no `database`, a throwaway embedded Postgres is started. */
-export type HarnessOptions = Partial<Omit<PosthornOptions, "schema" | "allowHttp">>;
+export interface HarnessOptions extends Omit<PosthornOptions, "database" | "schema" | "allowHttp"> {
+  /** Without one, a throwaway embedded Postgres is started. */
+  database?: PosthornOptions["database"] | undefined;
+}
 
 export interface Harness {
   /** Migrated, in a schema of its own. Loopback and http are allowed, and schedules have no jitter. */
@@ -84,11 +86,9 @@ async function harnessOn(context: Context, cleanUp: () => Promise<void>): Promis
 
   async function runUntil(end: Date): Promise<void> {
     await maintain();
-    for (
-      let due = await drain(context, now, closing.signal);
-      now < end;
-      due = await drain(context, now, closing.signal)
-    ) {
+    for (;;) {
+      const due = await drain(context, now, closing.signal);
+      if (now >= end) break;
       now = due && due < end ? new Date(Math.max(due.getTime(), now.getTime() + 1)) : end;
       await freezeClock(database, now);
     }

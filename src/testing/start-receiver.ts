@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { AddressInfo } from "node:net";
 import { z } from "zod";
 import type { Duration } from "../input/duration.js";
+import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { PosthornError } from "../posthorn-error.js";
 import { findWireFormat } from "../profiles/find-wire-format.js";
@@ -12,17 +13,17 @@ import { createScript, playStep, type ReceiverScript, timerSchema } from "./rece
 
 export interface ReceiverOptions {
   /** The name of a built-in profile (default `"standard"`), or the parsed file of one's own. */
-  profile?: string | object;
+  profile?: string | object | undefined;
   /** Without one, nothing is verified. A request with a bad signature is recorded and answered like any other. */
-  secret?: string;
+  secret?: string | undefined;
   /** Default 200. If a function throws, the answer is a 500 with the error's message. */
-  respond?: ReceiverScript;
+  respond?: ReceiverScript | undefined;
   /** Default: any free port. */
-  port?: number;
+  port?: number | undefined;
   /** Called with each request, before it is answered. */
-  onRequest?: (request: ReceivedRequest) => void;
+  onRequest?: ((request: ReceivedRequest) => void) | undefined;
   /** How many of the latest requests `requests` holds. Default: all. */
-  keep?: number;
+  keep?: number | undefined;
 }
 
 export interface Receiver {
@@ -31,9 +32,12 @@ export interface Receiver {
   /** Oldest first. */
   readonly requests: readonly ReceivedRequest[];
   /** The first `count` requests, once they have come. After `timeout` (10 s) it throws, and tells what did arrive. */
-  waitFor(count?: number, options?: { timeout?: Duration }): Promise<ReceivedRequest[]>;
+  waitFor(count?: number, options?: { timeout?: Duration | undefined }): Promise<ReceivedRequest[]>;
   /** The first request that matches, whether it has come already or is yet to. */
-  waitFor(matches: (request: ReceivedRequest) => unknown, options?: { timeout?: Duration }): Promise<ReceivedRequest>;
+  waitFor(
+    matches: (request: ReceivedRequest) => unknown,
+    options?: { timeout?: Duration | undefined },
+  ): Promise<ReceivedRequest>;
   /** Replaces the script, from its first step. */
   respond(script: ReceiverScript): void;
   /** Sets the secret for the requests to come. */
@@ -53,9 +57,7 @@ const optionsSchema = z.strictObject({
   secret: secretSchema,
   respond: z.unknown().default(200),
   port: z.int().min(0).max(65_535).default(0),
-  onRequest: z
-    .custom<ReceiverOptions["onRequest"]>((value) => typeof value === "function", "must be a function")
-    .optional(),
+  onRequest: fields.callback<(request: ReceivedRequest) => void>().optional(),
   keep: z.int().min(0).optional(),
 });
 const COUNT_HELP = "must be a number of requests, or a function that picks one";

@@ -1,4 +1,5 @@
 import { connect, isIP, type Socket } from "node:net";
+import { within } from "../within.js";
 import type { AddressGuard } from "./address-guard.js";
 import { connectFirst } from "./connect-first.js";
 import { codeOf, describeBlocked, describeFailure, type Phase } from "./describe-failure.js";
@@ -7,7 +8,6 @@ import { type OutboundProxy, openTunnel } from "./proxy.js";
 import type { Resolver } from "./resolver.js";
 import type { Route } from "./target.js";
 import type { TlsClient } from "./tls-client.js";
-import { within } from "./within.js";
 
 /** What all of a transport's dials share. */
 export interface Network {

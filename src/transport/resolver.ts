@@ -1,8 +1,8 @@
 import dns from "node:dns/promises";
+import { within } from "../within.js";
 import { isLocalhostName } from "./address-guard.js";
 import { codeOf } from "./describe-failure.js";
 import { createHostsFile } from "./hosts-file.js";
-import { within } from "./within.js";
 
 export interface Resolver {
   /** The name's IP addresses. Rejects with a `code`, as Node's own look-ups do. */

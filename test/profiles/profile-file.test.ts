@@ -5,7 +5,6 @@ import Stripe from "stripe";
 import { describe, expect, test } from "vitest";
 import { parseInput } from "../../src/input/parse-input.js";
 import { profileFileSchema } from "../../src/profiles/profile-file.js";
-import { profileSchema } from "../../src/profiles/profile-schema.js";
 import { verify } from "../../src/verify.js";
 import { builtIn, MESSAGE_ID, OTHER_SECRET, PAYLOAD, PROFILE_NAMES, SECRET, sign } from "./sign.js";
 
@@ -16,7 +15,7 @@ const own = (fields, rule) => ({ name: "own", schedule: "standard", signatures: 
 
 test("built-in and example profiles pass the schema unchanged", () => {
   for (const profile of [...PROFILE_NAMES.map(builtIn), parse(example("stripe")).profile]) {
-    const parsed = profileSchema.parse(JSON.parse(JSON.stringify(profile)));
+    const parsed = parse(JSON.parse(JSON.stringify(profile))).profile;
     expect(parsed).toEqual(profile);
     expect(JSON.stringify(parsed.envelope)).toBe(JSON.stringify(profile.envelope));
   }
