@@ -144,14 +144,17 @@ async function countOnly(
 async function advance(context: Context, { app_key, id, endpoint_key }: Task): Promise<Task> {
   const advanced = await context.database.transaction(async (session) => {
     const { kysely } = session;
-    await lockLane(session, endpoint_key);
     const task = await kysely
       .selectFrom("recoveries")
       .selectAll()
       .where("app_key", "=", app_key)
       .where("id", "=", id)
+      .forUpdate()
       .executeTakeFirstOrThrow();
     if (task.status !== "running") return task;
+    // With the task locked, so that another runner cannot fill the pause.
+    await sleep(PAUSE_MS);
+    await lockLane(session, endpoint_key);
 
     const endpoint = await kysely
       .selectFrom("endpoints")
@@ -174,7 +177,6 @@ async function advance(context: Context, { app_key, id, endpoint_key }: Task): P
       .executeTakeFirstOrThrow();
   });
   context.announcer.announce();
-  if (advanced.status === "running") await sleep(PAUSE_MS);
   return advanced;
 }
 

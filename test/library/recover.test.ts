@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { openScene, refusal, runSql } from "../support/fixtures.js";
+import { openPosthorn, openScene, refusal, runSql } from "../support/fixtures.js";
 import { addEndpoint, deliveryOf, idsOf } from "./helpers.js";
 
 const EVENT = { app: "acme", eventType: "e", payload: {} };
@@ -133,4 +133,20 @@ test("replayMissing sends, once, what matches the endpoint now and it never had"
   expect(idsOf(receiver.requests).sort()).toEqual([missed.id, had.id]);
   await harness.advance("1m");
   expect(idsOf(receiver.requests).slice(2)).toEqual([future.id]);
+});
+
+test("a worker delivers and records while a long recovery is still running", async () => {
+  const { posthorn } = await openPosthorn();
+  await posthorn.apps.create({ uid: "acme" });
+  const { endpoint } = await addEndpoint(posthorn, { disabled: true });
+  for (const _ of [0, 1, 2]) await many(10_000)({ posthorn });
+  await posthorn.endpoints.enable("acme", endpoint.id);
+  await posthorn.startWorker();
+
+  const lookups = [];
+  const onProgress = ({ status }) => {
+    if (status === "running") lookups.push(posthorn.attempts.list("acme", { limit: 1 }));
+  };
+  await posthorn.deliveries.recover("acme", endpoint.id, { onProgress });
+  expect((await Promise.all(lookups)).some(({ data }) => data.length > 0)).toBe(true);
 });
