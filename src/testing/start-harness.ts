@@ -10,6 +10,7 @@ import { Posthorn } from "../posthorn.js";
 import { drain } from "../worker/drain.js";
 import { runMaintenance } from "../worker/maintenance.js";
 import { deliverOnce, type ProbeOptions, type ProbeResult } from "./deliver-once.js";
+import { tolerateFakeTimers } from "./tolerate-fake-timers.js";
 
 const LOOPBACK = ["127.0.0.0/8", "::1/128"];
 const NO_JITTER = (): number => 0.5;
@@ -55,7 +56,9 @@ export async function startHarness(options: HarnessOptions = {}): Promise<Harnes
       NO_JITTER,
     );
     const { schema } = context.database;
-    return await harnessOn(context, () => (embedded ? embedded.close() : dropSchema(database ?? "", schema)));
+    return await harnessOn(tolerateFakeTimers(context), () =>
+      embedded ? embedded.close() : dropSchema(database ?? "", schema),
+    );
   } catch (error) {
     await context?.close();
     await embedded?.close();
