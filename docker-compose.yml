@@ -22,7 +22,8 @@ x-running: &running
     migrate:
       condition: service_completed_successfully
   healthcheck:
-    test: [CMD, node, -e, "fetch('http://127.0.0.1:9464/api/v1/health').then((answer) => process.exit(answer.ok ? 0 : 1))"]
+    test:
+      [CMD, node, -e, "fetch('http://127.0.0.1:9464/api/v1/health').then((answer) => process.exit(answer.ok ? 0 : 1))"]
     interval: 10s
     timeout: 5s
     start_period: 10s

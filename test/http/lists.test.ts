@@ -96,3 +96,50 @@ test("polling misses no message whose transaction commits late, and a reference 
   expect((await api(`GET /app/acme/reference/${encodeURIComponent(message.reference)}`)).json).toEqual(prompt);
   expect((await api("GET /app/acme/reference/none")).status).toBe(404);
 });
+
+test("a filter by status finds all that is shown under that number, page by page", async () => {
+  const { api, posthorn, harness, send } = await openApi({
+    endpoint: { uid: "main", schedule: "gameboost" },
+    receiver: { respond: 500 },
+  });
+  const sent: { id: string; disabled: boolean }[] = [];
+  for (const disabled of [false, true, true, true, false, false, true]) {
+    await posthorn.endpoints.update("acme", "main", { disabled });
+    sent.unshift({ id: (await send()).id, disabled });
+    await harness.advance("5m");
+  }
+  const idsOf = (messages: { id: string }[]) => messages.map(({ id }) => id);
+  const path = "GET /app/acme/endpoint/main/msg";
+  async function walk(query: string) {
+    let { json: page } = await api(`${path}?${query}`);
+    const found = idsOf(page.data);
+    while (!page.done) {
+      page = (await api(`${path}?${query}&iterator=${page.iterator}`)).json;
+      found.push(...idsOf(page.data));
+    }
+    return found;
+  }
+
+  for (const limit of [1, 2, 3, 50]) expect(await walk(`status=2&limit=${limit}`)).toEqual(idsOf(sent));
+  const { json: back } = await api(`${path}?status=2&limit=3&iterator=-${sent[5].id}`);
+  expect(idsOf(back.data)).toEqual(idsOf(sent.slice(2, 5)));
+  expect(await walk("status=2&expanded_statuses=true")).toEqual(idsOf(sent.filter(({ disabled }) => !disabled)));
+  expect(await walk("status=4")).toEqual(idsOf(sent.filter(({ disabled }) => disabled)));
+  expect(await walk("status=3")).toEqual([]);
+  expect((await api("GET /app/acme/endpoint/none/msg?status=3")).status).toBe(404);
+});
+
+test("a time is read as people write it, so long as it has a zone", async () => {
+  const { api, harness, send } = await openApi();
+  const first = await send();
+  await harness.advance("2s");
+  await send();
+  const utc = new Date(first.createdAt.getTime() + 1000).toISOString();
+  const east = new Date(Date.parse(utc) + 7_200_000).toISOString().replace("Z", "+02:00");
+  for (const time of [utc, utc.toLowerCase(), east, encodeURIComponent(east), east.replace("T", "%20")]) {
+    expect((await api(`GET /app/acme/msg?before=${time}`)).json.data, time).toMatchObject([{ id: first.id }]);
+  }
+  for (const time of [utc.slice(0, -1), "2030-01-31%2009:00"]) {
+    expect((await api(`GET /app/acme/msg?before=${time}`)).json.detail).toMatchObject([{ loc: ["query", "before"] }]);
+  }
+});

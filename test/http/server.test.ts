@@ -93,6 +93,7 @@ test("the OpenAPI document comes from the schemas, and all its references resolv
   expect([...referenced].sort()).toEqual(Object.keys(schemas).sort());
   expect(json.servers).toEqual([{ url }]);
   expect(schemas.MessageIn).toMatchObject({ required: ["eventType", "payload"], additionalProperties: false });
+  expect(schemas.WindowIn).toMatchObject({ required: ["since"], properties: { since: { format: "date-time" } } });
   expect(schemas.AppOut.properties.createdAt).toEqual({ type: "string", format: "date-time" });
   const limit = { name: "limit", in: "query", schema: expect.objectContaining({ default: 50, maximum: 250 }) };
   expect(json.paths["/api/v1/app"].get.parameters).toContainEqual(limit);

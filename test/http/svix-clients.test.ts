@@ -184,6 +184,19 @@ describe.each([
     expect((await svix.application.get("newer")).name).toBe("Newer");
   });
 
+  test("a name with a slash or a plus works in a path and in a query", async () => {
+    const { svix, receiver } = await open();
+    const name = "shop/eu+7:a|b@c";
+    await svix.application[put](name, { name });
+    await svix.endpoint[put](name, name, { url: receiver.url });
+    await svix.eventType[put](name, { description: "" });
+    const { id } = await svix.message.create(name, { eventType: name, eventId: name, channels: [name], payload: {} });
+    expect((await svix.eventType.get(name)).name).toBe(name);
+    expect((await svix.message.get(name, name)).id).toBe(id);
+    const filter = { eventTypes: [name], channel: name };
+    expect(ids(await svix.messageAttempt.listAttemptedMessages(name, name, filter))).toEqual([id]);
+  });
+
   test("attempts", async () => {
     const { svix, ep, harness, receiver } = await open({ receiver: { respond: [{ status: 500, body: "oops" }, 200] } });
     const { messageAttempt: attempts } = svix;
@@ -295,6 +308,10 @@ describe.each([
     const { key } = await from.endpoint.getSecret("acme", "main");
     const { headers } = await from.endpoint.getHeaders("acme", "main");
     await to.endpoint.create(id, { ...(await from.endpoint.get("acme", "main")), secret: key, headers });
+    await from.eventType.create({ name: "invoice.paid", description: "Paid", schemas: { 1: { type: "object" } } });
+    const [type] = (await from.eventType.list({ withContent: true })).data;
+    const { description, schemas } = type;
+    expect(await to.eventType[put](type.name, { ...type, groupName: null })).toMatchObject({ description, schemas });
     await to.message.create("copy", event());
     await harness.drain();
     expect(receiver.requests).toMatchObject([{ verified: true, headers: { "x-a": "1" } }]);

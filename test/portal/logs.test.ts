@@ -41,7 +41,7 @@ test("the logs filter by status, endpoint, event type, time and content", async 
   const wrong = {
     status: "lost",
     endpoint: "nope",
-    eventTypes: "a/b",
+    eventTypes: "a?b",
     range: "1y",
     since: "2030-02-31T00:00",
     search: "\0",

@@ -14,10 +14,19 @@ export function named<Schema extends z.ZodType>(id: string, schema: Schema): Sch
 
 export const rawJson = z.custom<RawJson>((value) => value instanceof RawJson, "is required");
 
-export const time = z.iso.datetime({
-  offset: true,
-  error: 'must be a time with a zone, such as "2030-01-31T09:00:00Z"',
-});
+/** RFC 3339 allows a space for the "T", and a "+" that was not encoded in a query arrives as one. */
+function mendTime(value: unknown): unknown {
+  if (typeof value !== "string") return value;
+  return value
+    .toUpperCase()
+    .replace(/^(\d{4}-\d\d-\d\d) /, "$1T")
+    .replace(/ (\d\d:\d\d)$/, "+$1");
+}
+
+export const time = z.preprocess(
+  mendTime,
+  z.iso.datetime({ offset: true, error: 'must be a time with a zone, such as "2030-01-31T09:00:00Z"' }),
+);
 
 export const strings = z.record(z.string(), z.string());
 

@@ -3,12 +3,13 @@ import { DELIVERY_STATUSES, type Delivery } from "../../deliveries/delivery.js";
 import type { Endpoint } from "../../endpoints/endpoint.js";
 import type { Message } from "../../messages/message.js";
 import { listOf, listPage, pageQuery } from "../api/list.js";
+import { mergePages } from "../api/merge-pages.js";
 import { ok, type Route, route } from "../api/route.js";
 import { named, time } from "../api/schema-parts.js";
 import { unless } from "../api/unless.js";
 import { endpointOut, showEndpoint } from "./endpoint-shapes.js";
 import { historyQuery, messageOut, readHistoryQuery, showMessage } from "./message-shapes.js";
-import { expandedStatuses, STATUS_BY_NUMBER, showStatus, statusQuery, statusShape } from "./status-shapes.js";
+import { expandedStatuses, showStatus, statusesShownAs, statusQuery, statusShape } from "./status-shapes.js";
 
 const deliveryShape = {
   ...statusShape,
@@ -41,13 +42,17 @@ export const deliveryRoutes: Route[] = [
     permission: "read",
     query: z.strictObject({ ...pageQuery, ...historyQuery, ...statusQuery }),
     responses: { 200: listOf(named("EndpointMessageOut", messageOut.extend(deliveryShape))) },
-    handle({ posthorn, params: { app_id, endpoint_id: endpoint }, query }) {
-      const status = query.status === undefined ? undefined : STATUS_BY_NUMBER[query.status];
-      const filter = { ...readHistoryQuery(query), endpoint, status, withPayload: query.with_content };
+    async handle({ posthorn, params: { app_id, endpoint_id: endpoint }, query }) {
+      const statuses =
+        query.status === undefined ? [undefined] : statusesShownAs(query.status, query.expanded_statuses);
+      // With no list to read, an unknown endpoint must still be a 404.
+      if (statuses.length === 0) await posthorn.endpoints.get(app_id, endpoint);
+      const filter = { ...readHistoryQuery(query), endpoint, withPayload: query.with_content };
       return listPage<[Message, Delivery], object>(query, {
         async read(paging) {
-          const { data, cursor } = await posthorn.messages.list(app_id, { ...filter, ...paging });
-          if (query.status === 3 || data.length === 0) return { data: [], cursor: null };
+          const lists = statuses.map((status) => posthorn.messages.list(app_id, { ...filter, status, ...paging }));
+          const { data, cursor } = mergePages(await Promise.all(lists), paging);
+          if (data.length === 0) return { data: [], cursor };
           const messages = data.map(({ id }) => id);
           const deliveries = await posthorn.deliveries.list(app_id, { endpoint, messages, limit: messages.length });
           const byMessage = new Map(deliveries.data.map((delivery) => [delivery.messageId, delivery]));

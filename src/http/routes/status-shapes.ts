@@ -1,11 +1,8 @@
 import { z } from "zod";
-import type { DeliveryStatus } from "../../deliveries/delivery.js";
+import { DELIVERY_STATUSES, type DeliveryStatus } from "../../deliveries/delivery.js";
 import { flag, oneOfNumbers } from "../api/schema-parts.js";
 
 const TEXTS = ["success", "pending", "fail", "sending", "canceled"] as const;
-
-/** By Svix's number. Its 3, "sending", is never recorded: such a delivery is pending. */
-export const STATUS_BY_NUMBER = ["delivered", "pending", "failed", undefined, "skipped"] as const;
 
 export const statusShape = { status: z.int().min(0).max(4), statusText: z.enum(TEXTS) };
 
@@ -14,7 +11,9 @@ export const expandedStatuses = flag
   .describe("Shows a skipped delivery as 4, canceled, and not as 2, fail.");
 
 export const statusQuery = {
-  status: oneOfNumbers([0, 1, 2, 3, 4]).optional().describe("0 success, 1 pending, 2 fail, 4 skipped."),
+  status: oneOfNumbers([0, 1, 2, 3, 4])
+    .optional()
+    .describe("0 success, 1 pending, 2 fail, 4 skipped. Without expanded_statuses, 2 includes 4."),
   expanded_statuses: expandedStatuses,
 };
 
@@ -22,4 +21,9 @@ export const statusQuery = {
 export function showStatus(status: DeliveryStatus, expanded = false): z.output<z.ZodObject<typeof statusShape>> {
   const number = ({ delivered: 0, pending: 1, failed: 2, skipped: expanded ? 4 : 2 } as const)[status];
   return { status: number, statusText: TEXTS[number] };
+}
+
+/** What a filter by this number finds: all that is shown under it. Svix's 3, "sending", is never recorded. */
+export function statusesShownAs(number: number, expanded = false): DeliveryStatus[] {
+  return DELIVERY_STATUSES.filter((status) => showStatus(status, expanded || number === 4).status === number);
 }

@@ -1,38 +1,23 @@
-// The logs. Every filter is in the URL, so that a view can be bookmarked and passed on.
 import type { JSX } from "hono/jsx/jsx-runtime";
 import { isId } from "../../database/ids.js";
 import type { Page } from "../../database/page.js";
 import type { DeliveryStatus } from "../../deliveries/delivery.js";
-import type { Endpoint } from "../../endpoints/endpoint.js";
 import type { Message } from "../../messages/message.js";
 import { Badge, STATUS_BADGES, StatusBadge } from "../components/badges.js";
 import { Card, Empty, Heading, Pager, Table, Time } from "../components/blocks.js";
-import { SelectField, Submit, TextField, WindowFields } from "../components/fields.js";
 import { appPage } from "../components/layout.js";
 import { type FieldErrors, fieldErrors, fieldText, invalidField, readQuery, statusFor } from "../forms.js";
 import { readCatalogue } from "../read-catalogue.js";
-import { readWindowChoice, resolveWindow, type WindowChoice } from "../time-window.js";
+import { resolveWindow } from "../time-window.js";
 import type { Visit } from "../visit.js";
+import { type Filter, Filters, isFiltered, readFilter } from "./message-filters.js";
 
 const MAX_ENDPOINT_OPTIONS = 250;
 const FILTER_FIELDS = ["search", "status", "endpoint", "eventTypes", "range", "since", "until"];
 
-interface Filter extends WindowChoice {
-  search: string;
-  status: string;
-  endpoint: string;
-  eventTypes: string;
-}
-
 export async function showMessages(visit: Visit): Promise<Response> {
   const query = readQuery(visit.http);
-  const filter: Filter = {
-    search: fieldText(query, "search"),
-    status: fieldText(query, "status"),
-    endpoint: fieldText(query, "endpoint"),
-    eventTypes: fieldText(query, "eventTypes"),
-    ...readWindowChoice(query, "all"),
-  };
+  const filter = readFilter(query);
   if (isId("msg", filter.search)) return visit.http.redirect(`${visit.base}/messages/${filter.search}`, 303);
 
   const cursor = fieldText(query, "cursor") || undefined;
@@ -70,69 +55,6 @@ async function listMessages(visit: Visit, filter: Filter, cursor: string | undef
     ...resolveWindow(filter, visit.now),
     cursor,
   });
-}
-
-function isFiltered({ search, status, endpoint, eventTypes, range }: Filter): boolean {
-  return Boolean(search || status || endpoint || eventTypes) || range !== "all";
-}
-
-function Filters(props: {
-  path: string;
-  filter: Filter;
-  endpoints: Endpoint[];
-  types: string[];
-  errors: FieldErrors;
-}): JSX.Element {
-  const { path, filter, errors } = props;
-  const statuses = Object.entries(STATUS_BADGES).map(([value, { label }]) => ({ value, label }));
-  const endpoints = props.endpoints.map(({ id, url }) => ({ value: id, label: url.replace("https://", "") }));
-  // A removed endpoint, or one beyond the list, stays chosen.
-  if (filter.endpoint && !endpoints.some(({ value }) => value === filter.endpoint)) {
-    endpoints.push({ value: filter.endpoint, label: filter.endpoint });
-  }
-  return (
-    <form class="filters" method="get" action={path} aria-label="Filters">
-      <TextField
-        type="search"
-        name="search"
-        label="Search"
-        placeholder="Payload text or message ID"
-        value={filter.search}
-        errors={errors}
-      />
-      <SelectField
-        name="status"
-        label="Status"
-        value={filter.status}
-        options={[{ value: "", label: "Any status" }, ...statuses]}
-        errors={errors}
-      />
-      <SelectField
-        name="endpoint"
-        label="Endpoint"
-        value={filter.endpoint}
-        options={[{ value: "", label: "Any endpoint" }, ...endpoints]}
-        errors={errors}
-      />
-      <TextField
-        name="eventTypes"
-        label="Event type"
-        placeholder="Any type"
-        value={filter.eventTypes}
-        suggestions={props.types}
-        errors={errors}
-      />
-      <WindowFields label="Time" choice={filter} errors={errors} />
-      <div class="row">
-        <Submit>Apply</Submit>
-        {isFiltered(filter) && (
-          <a class="button" href={path}>
-            Clear
-          </a>
-        )}
-      </div>
-    </form>
-  );
 }
 
 function Results(props: {
