@@ -1,3 +1,6 @@
+// Imported, as in the worker's other files, since a test runner's fake timers replace only the globals.
+import { clearTimeout, setImmediate, setTimeout } from "node:timers";
+
 /** A sleep that can be cut short. A ring while nobody sleeps cuts the next sleep short. */
 export class Alarm {
   #rung = false;

@@ -1,3 +1,4 @@
+import { clearTimeout } from "node:timers";
 import type { EndpointSender } from "../endpoints/endpoint-sender.js";
 import { Place } from "../line.js";
 import type { AppShare } from "./app-share.js";

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from "node:timers";
 import type pg from "pg";
 import { WAKE_CHANNEL } from "../database/announcer.js";
 import type { Database } from "../database/database.js";

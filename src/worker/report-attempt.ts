@@ -14,7 +14,7 @@ export interface AttemptNotice
   nextAttemptAt: Date | null;
 }
 
-/** One line for each failure, and none for a success above the debug level. No URL, which may hold a token. */
+/** @internal One line for each failure, and none for a success above the debug level. No URL, which may hold a token. */
 export function reportAttempt(
   logger: Logger,
   onAttempt: ((attempt: AttemptNotice) => void) | undefined,

@@ -1,3 +1,4 @@
+import { setTimeout } from "node:timers";
 import { Line } from "../line.js";
 import type { AppShare } from "./app-share.js";
 import type { Due, Lane } from "./lane.js";

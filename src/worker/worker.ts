@@ -6,6 +6,7 @@ import { type Duration, durationSchema } from "../input/duration.js";
 import * as fields from "../input/fields.js";
 import { parseInput } from "../input/parse-input.js";
 import { createTransport, type Transport } from "../transport/create-transport.js";
+import { within } from "../within.js";
 import { DEFAULT_CONCURRENCY, Engine } from "./engine.js";
 import { listenForWork } from "./listen-for-work.js";
 import type { AttemptNotice } from "./report-attempt.js";
@@ -85,15 +86,9 @@ export class Worker {
     for (const stop of this.#stopListening) stop();
     const maintenance = this.#maintenance.stop();
     const recorded = this.#engine.windDown();
-    await atMost(timeoutMs, recorded);
+    await within(timeoutMs, recorded);
     await this.#transport.close();
-    await atMost(RECORDING_MS, Promise.all([recorded, maintenance]));
-    await atMost(RESIGNING_MS, this.#engine.end());
+    await within(RECORDING_MS, Promise.all([recorded, maintenance]));
+    await within(RESIGNING_MS, this.#engine.end());
   }
-}
-
-async function atMost(milliseconds: number, work: Promise<unknown>): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  await Promise.race([work, new Promise((resolve) => (timer = setTimeout(resolve, milliseconds)))]);
-  clearTimeout(timer);
 }
