@@ -17,15 +17,15 @@ export interface ParsedUrl {
 }
 
 /** Reads an endpoint's URL, or refuses it. Looks up no name. Errors show only the host: the rest may be a secret. */
-export function parseUrl(text: string, options: NetworkOptions, field = "url"): ParsedUrl {
-  const url = readUrl(unwrap(text), field);
+export function parseUrl(text: string, options: NetworkOptions): ParsedUrl {
+  const url = readUrl(unwrap(text));
   if (url.protocol === "http:" && !options.allowHttp) {
-    throw invalid(field, "must start with https://. Plain http:// needs the allowHttp option");
+    throw invalid("must start with https://. Plain http:// needs the allowHttp option");
   }
   const blocked = createAddressGuard(options.allowNetworks).blocksHost(bareHost(url));
   if (blocked) {
-    const message = `${field} has the host ${quote(url.hostname)}, which is ${blocked}. Use a public address, or list its network in allowNetworks.`;
-    throw new PosthornError("address_blocked", message, { field });
+    const message = `url has the host ${quote(url.hostname)}, which is ${blocked}. Use a public address, or list its network in allowNetworks.`;
+    throw new PosthornError("address_blocked", message, { field: "url" });
   }
   const credentials = credentialsOf(url);
   url.username = "";
@@ -63,26 +63,26 @@ export function tryUrl(text: string): URL | undefined {
   }
 }
 
-function readUrl(text: string, field: string): URL {
+function readUrl(text: string): URL {
   const tooLong = `must have at most ${MAX_URL_LENGTH} characters, once encoded`;
-  if (text.length > MAX_URL_LENGTH) throw invalid(field, tooLong);
-  if (UNPRINTABLE.test(text)) throw invalid(field, "has a line break or another invisible character in it. Remove it");
-  if (!/^https?:\/\/[^/\\]/i.test(text)) throw invalid(field, "must start with https:// and a host");
+  if (text.length > MAX_URL_LENGTH) throw invalid(tooLong);
+  if (UNPRINTABLE.test(text)) throw invalid("has a line break or another invisible character in it. Remove it");
+  if (!/^https?:\/\/[^/\\]/i.test(text)) throw invalid("must start with https:// and a host");
   const url = tryUrl(text);
   if (!url) {
     const hint = text.includes("@") ? ", and percent-encode any / ? # or \\ in the password" : "";
-    throw invalid(field, `is not a valid URL. Check its host and port${hint}`);
+    throw invalid(`is not a valid URL. Check its host and port${hint}`);
   }
   url.hash = "";
-  if (url.href.length > MAX_URL_LENGTH) throw invalid(field, tooLong);
-  if (url.port === "0") throw invalid(field, "must have a port from 1 to 65535");
+  if (url.href.length > MAX_URL_LENGTH) throw invalid(tooLong);
+  if (url.port === "0") throw invalid("must have a port from 1 to 65535");
   // URL lets through hosts that no resolver takes, such as "a..b", "{host}" or "a,b".
   if (!/^(\[.*\]|([\w-]{1,63}\.)*[\w-]{1,63}\.?)$/.test(url.hostname) || url.hostname.length > 254) {
-    throw invalid(field, "has a host that is neither a valid name nor an IP address");
+    throw invalid("has a host that is neither a valid name nor an IP address");
   }
   return url;
 }
 
-function invalid(field: string, words: string): PosthornError {
-  return new PosthornError("invalid_url", `${field} ${words}.`, { field });
+function invalid(words: string): PosthornError {
+  return new PosthornError("invalid_url", `url ${words}.`, { field: "url" });
 }

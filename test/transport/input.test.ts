@@ -72,8 +72,8 @@ describe("parseUrl", () => {
     ["https://{host}/h", "valid name"],
     [`https://example.com/${"é".repeat(1000)}`, "at most 4096"],
   ])("refuses bad URL %#", (text, words) => {
-    const { code, field, message } = refusalOf(() => parseUrl(text, strict, "message.url"));
-    expect([code, field]).toEqual(["invalid_url", "message.url"]);
+    const { code, field, message } = refusalOf(() => parseUrl(text, strict));
+    expect([code, field]).toEqual(["invalid_url", "url"]);
     expect(message).toContain(words);
     expect(message).not.toContain("hunter2");
   });
