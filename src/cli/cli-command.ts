@@ -1,6 +1,7 @@
-import { Argument, Command } from "commander";
+import { Argument, Command, type ErrorOptions } from "commander";
 import { unwrap } from "../input/unwrap.js";
 import { wholeNumber } from "./input/values.js";
+import { UsageError } from "./usage-error.js";
 
 const NAMES = {
   app: "the app's id or uid",
@@ -10,9 +11,25 @@ const NAMES = {
 
 /** Commander's command, with the arguments and flags that many commands share, so that they mean the same in all. */
 export class CliCommand extends Command {
+  #examples: string[] = [];
+
   override createCommand(name?: string): CliCommand {
     const command = new CliCommand(name);
     return name === "get" ? command.alias("show") : command;
+  }
+
+  /** Thrown and not printed, so that every error is reported in one place. */
+  override error(message: string, { code }: ErrorOptions = {}): never {
+    throw new UsageError(this, message, code);
+  }
+
+  /** Enough to mend a wrong call without asking for the help. */
+  briefHelp(): string[] {
+    const help = this.createHelp();
+    const commands = this.commands.map((command) => command.name());
+    const flags = help.visibleOptions(this).map(({ long }) => long);
+    const choices = commands.length > 0 ? `Commands: ${commands.join(", ")}` : `Flags: ${flags.join(", ")}`;
+    return ["", `Usage: ${help.commandUsage(this)}`, ...help.boxWrap(choices, 100).split("\n"), ...this.#examples];
   }
 
   /** Arguments that name things, in order. A trailing "?" makes one optional. */
@@ -51,6 +68,7 @@ export class CliCommand extends Command {
   }
 
   examples(...calls: string[]): this {
-    return this.addHelpText("after", `\nExamples:\n${calls.map((call) => `  posthorn ${call}`).join("\n")}`);
+    this.#examples = ["Examples:", ...calls.map((call) => `  posthorn ${call}`)];
+    return this.addHelpText("after", ["", ...this.#examples].join("\n"));
   }
 }

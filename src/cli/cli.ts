@@ -1,5 +1,6 @@
 import type { PosthornOptions } from "../options.js";
 import type { Posthorn } from "../posthorn.js";
+import type { CliCommand } from "./cli-command.js";
 import { commandLine } from "./command-line.js";
 import { Settings } from "./input/settings.js";
 import { Lifetime } from "./lifetime.js";
@@ -12,8 +13,8 @@ export class Cli {
   readonly lifetime = new Lifetime();
   /** Replaced once the flags have been parsed. */
   settings = new Settings({}, {});
-  /** The app that the command names, for advice when it fails. */
-  namedApp: string | undefined;
+  /** The one that is running, for advice when it fails. */
+  command: CliCommand | undefined;
   /** For a command that prints its result and has still failed. */
   exitCode = 0;
 

@@ -48,14 +48,12 @@ export function createProgram(cli: Cli): CliCommand {
   const program = new CliCommand("posthorn")
     .description("Sends a platform's webhooks, on Postgres alone.")
     .exitOverride()
-    // Errors are thrown too, and reported in one place.
-    .configureOutput({ outputError: () => {} })
     .optionsGroup("Global flags, before or after the command:")
     .option("--json", "print only JSON on stdout, errors included")
     .version(version, "-V, --version", "print the version")
     .hook("preAction", (_, command) => {
       cli.settings = new Settings(command.optsWithGlobals(), process.env);
-      if (command.registeredArguments[0]?.name() === "app") cli.namedApp = command.processedArgs[0];
+      cli.command = command as CliCommand;
       for (const warning of cli.settings.misspeltVariables()) cli.output.notice(warning);
     })
     .addHelpText("afterAll", ({ command }) =>
@@ -67,9 +65,13 @@ export function createProgram(cli: Cli): CliCommand {
     program.commandsGroup(heading);
     for (const add of commands) add(program, cli);
   }
-  // Set last, so that the commands do not inherit them.
   program
+    .command("help")
+    .description("describe a command")
+    .argument("[command...]")
+    .action((words: string[]) => program.parseAsync([...words, "--help"], { from: "user" }).then(() => {}));
+  // Set last, so that the commands do not inherit them.
+  return program
     .configureHelp({ subcommandTerm: (command) => command.name() })
     .helpOption("-h, --help", "describe the command");
-  return program.helpCommand("help [command]", "describe a command");
 }

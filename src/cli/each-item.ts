@@ -1,4 +1,6 @@
-import type { ReadPage } from "./output/print-list.js";
+import type { Page, PageOptions } from "../database/page.js";
+
+export type ReadPage<Item> = (page: PageOptions) => Promise<Page<Item>>;
 
 /** Every item of a list, across its pages. */
 export async function* eachItem<Item>(read: ReadPage<Item>): AsyncGenerator<Item> {

@@ -1,7 +1,7 @@
 // The library's messages name its options. A user of the command line knows them as flags and variables.
 import type { PosthornError } from "../posthorn-error.js";
+import type { Cli } from "./cli.js";
 import { flagOf, isSetting, type SettingName } from "./input/setting-table.js";
-import type { Settings } from "./input/settings.js";
 
 const RENAMED_SETTINGS: Record<string, SettingName> = {
   database: "databaseUrl",
@@ -52,11 +52,13 @@ const PHRASES: [RegExp, string][] = [
   [/SASL: .*password must be a (non-empty )?string/, "it wants a password, in the URL or in PGPASSWORD"],
 ];
 
-export function inCliWords({ message, field = "" }: PosthornError, settings: Settings): string {
+export function inCliWords({ message, field = "" }: PosthornError, { settings, command }: Cli): string {
   const option = field.replace(/(\.\d+)+$/, "");
   const setting = RENAMED_SETTINGS[option] ?? option;
   const flag = option.startsWith("limits.") ? flagOf(option.slice("limits.".length)) : FLAGS[option];
-  const name = (isSetting(setting) ? settings.givenAs(setting) : undefined) ?? flag;
+  // An endpoint's concurrency and a worker's have one name in the library.
+  const isOwnFlag = flag !== undefined && command?.options.some(({ long }) => long === flag);
+  const name = (isSetting(setting) && !isOwnFlag ? settings.givenAs(setting) : undefined) ?? flag;
   const named = name && message.startsWith(`${field} `) ? name + message.slice(field.length) : message;
   return rephrase(named);
 }

@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import type { PosthornOptions } from "../options.js";
 import type { Posthorn } from "../posthorn.js";
 import type { Cli } from "./cli.js";
+import { pathOf } from "./input/read-lines.js";
 import { readText } from "./input/read-text.js";
 import type { LogLevel } from "./input/setting-table.js";
 
@@ -47,8 +48,9 @@ export async function openPosthorn(
 
 async function openEmbedded({ settings, lifetime, output }: Cli): Promise<string> {
   const { openEmbeddedDatabase } = await import("../embedded/open-embedded-database.js");
+  const given = settings.get("dataDir");
   const embedded = await lifetime.holdToTheEnd(
-    () => openEmbeddedDatabase({ directory: settings.get("dataDir") ?? ".posthorn" }),
+    () => openEmbeddedDatabase({ directory: given === undefined ? ".posthorn" : pathOf(given) }),
     (opened) => opened.close(),
   );
   output.notice(`Using the embedded database in ${embedded.directory}. Set DATABASE_URL to use your own.`);

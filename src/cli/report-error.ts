@@ -4,9 +4,12 @@ import type { Cli } from "./cli.js";
 import { inCliWords } from "./in-cli-words.js";
 import { FileError } from "./input/file-error.js";
 import { Interruption } from "./lifetime.js";
+import { UsageError } from "./usage-error.js";
 
 const FAILURE = 1;
 const WRONG_CALL = 2;
+/** A port that is taken, and what a file holds, are no fault of the call. */
+const BEYOND_THE_CALL = /(^|\.)port$|^(trustedCa|clientCertificate)/;
 
 interface Report {
   exitCode: number;
@@ -27,7 +30,11 @@ export function reportError(cli: Cli, error: unknown): number {
 }
 
 function describe(cli: Cli, error: unknown): Report {
-  if (error instanceof CommanderError) return { exitCode: WRONG_CALL, code: "usage", message: describeUsage(error) };
+  // Commander has printed the help by now.
+  if (error instanceof CommanderError) return { exitCode: WRONG_CALL, code: "usage", message: "A command is missing." };
+  if (error instanceof UsageError) {
+    return { exitCode: WRONG_CALL, code: "usage", message: error.message, more: error.usage };
+  }
   if (error instanceof Interruption) {
     return { exitCode: error.exitCode, code: "interrupted", message: error.message };
   }
@@ -35,34 +42,30 @@ function describe(cli: Cli, error: unknown): Report {
     return { exitCode: FAILURE, code: error.code, message: error.message, field: error.field, line: error.line };
   }
   if (error instanceof PosthornError) {
-    // A port that is taken is no fault of the call.
-    const isWrongCall = error.code === "invalid_input" && !/(^|\.)port$/.test(error.field ?? "");
+    const isWrongCall = error.code === "invalid_input" && !BEYOND_THE_CALL.test(error.field ?? "");
     const exitCode = isWrongCall ? WRONG_CALL : FAILURE;
-    const message = inCliWords(error, cli.settings);
+    const message = inCliWords(error, cli);
     return { exitCode, code: error.code, message, field: error.field, more: nextSteps(cli, error) };
   }
   const { message = String(error), stack = "" } = error instanceof Error ? error : {};
   return { exitCode: FAILURE, code: "internal", message, more: stack.split("\n").slice(1) };
 }
 
-function describeUsage(error: CommanderError): string {
-  if (error.code === "commander.help") return "A command is missing.";
-  const words = error.message
-    .replace(/^error: /, "")
-    // The value of a misspelt flag may be a secret.
-    .replace(/^(unknown option '[^=]*)=.*'/s, "$1'")
-    .replace(/\n\((Did you mean .*)\)$/, ". $1");
-  return words.endsWith("?") ? words : `${words.replace(/\.$/, "")}. Add --help to see how it is called.`;
-}
-
 function nextSteps(cli: Cli, error: PosthornError): string[] {
+  const { command } = cli;
+  const argumentNames = command?.registeredArguments.map((argument) => argument.name()) ?? [];
+  const app: string | undefined = argumentNames[0] === "app" ? command?.processedArgs[0] : undefined;
   switch (error.code) {
+    case "invalid_input":
+      return command && argumentNames.includes(error.field ?? "") ? command.briefHelp() : [];
     case "schema_outdated":
       return [`  ${cli.suggest("migrate")}`];
     case "app_not_found":
       return [`See the apps: ${cli.suggest("app", "list")}`];
     case "endpoint_not_found":
-      return cli.namedApp ? [`See its endpoints: ${cli.suggest("endpoint", "list", cli.namedApp)}`] : [];
+      return app ? [`See its endpoints: ${cli.suggest("endpoint", "list", app)}`] : [];
+    case "message_not_found":
+      return app ? [`See its messages: ${cli.suggest("message", "list", app)}`] : [];
     case "profile_not_found":
       return [`See the profiles: ${cli.suggest("profile", "list")}`];
     default:

@@ -3,7 +3,7 @@ import { hasCode } from "./failure.js";
 import { runProgram } from "./run-program.js";
 
 /** Empty for a live process that the system will not describe. */
-export interface ProcessDescription {
+interface ProcessDescription {
   /** Tells this process from an earlier one with the same id. */
   started?: string;
   command?: string;

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describeProcess } from "./describe-process.js";
 import { readText } from "./files.js";
 
-export type ServerState =
+type ServerState =
   | { kind: "running"; pid: number; port: number }
   /** No server runs on this data, whatever a pid file says. */
   | { kind: "stopped" }

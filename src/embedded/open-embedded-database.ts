@@ -18,8 +18,6 @@ import { startServer } from "./start-server.js";
 import { stopServer } from "./stop-server.js";
 import { withLock } from "./with-lock.js";
 
-export type { EmbeddedDatabase };
-
 const optionsSchema = z.strictObject({ directory: z.string().min(1) });
 
 /**

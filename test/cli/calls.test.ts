@@ -25,9 +25,37 @@ test.for([
   [["message", "list", "acme", "--status", "lost"], /must be one of pending, delivered, failed, skipped/],
   [["status", "--database-url", ""], /^--database-url is empty/],
   [["status", "--database-url", "mysql://u:hunter2@h/d"], /^--database-url must be a Postgres URL(?!.*hunter2)/],
+  [["message", "send"], /Did you mean posthorn send\?/],
+  [["resend", "acme", "m", "--endpoint", "main"], /Give the endpoint as an argument/],
+  [["send", "acme", "a.b", MAIN], /is a file's name\. Give it with --file/],
+  [["send", "acme", "a.b", `@${MAIN}`], /is a file's name\. Give it with --file/],
+  [["send", "acme", "a.b"], /^The payload is missing/],
+  [["event-type", "create", "a.b", "--schema", "a.json"], /is given with --json-schema-file/],
   [["migrate", "--sql", "--schema", "a;b"], /^--schema must be 1 to 63/],
 ] as const)("%j is a wrong call", async ([args, message]) => {
   expect(await refused([...args])).toMatchObject({ exitCode: 2, message: expect.stringMatching(message) });
+});
+
+test.for([
+  [["message", "get", "msg_1"], /Usage: posthorn message get\S* \[options\] <app> <message>\n.*--payload.*\nExamples:/],
+  [["message", "list", "acme", "--failed"], /Flags: --status, /],
+  [["endpoint", "remove"], /Commands: create, list, .*delete/],
+  [["endpoint", "create", "https://example.com"], /posthorn endpoint create acme https:/],
+] as const)("the wrong call %j shows the right one", async ([args, usage]) => {
+  expect(await run([...args])).toMatchObject({ code: 2, stdout: "", stderr: expect.stringMatching(usage) });
+});
+
+test("help describes a command at any depth", async () => {
+  expect(await run(["help", "endpoint", "create"])).toEqual(await run(["endpoint", "create", "--help"]));
+  expect(await run(["help"])).toMatchObject({ code: 0, stdout: expect.stringContaining("Send and mend:") });
+});
+
+test("messages given as one payload are pointed to --jsonl", async () => {
+  expect(await refused(["send", "acme", "a.b"], { input: "{}\n{}\n" })).toMatchObject({
+    exitCode: 1,
+    line: 2,
+    message: expect.stringContaining("use --jsonl"),
+  });
 });
 
 test("without --json an error goes to stderr alone", async () => {

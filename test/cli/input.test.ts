@@ -14,13 +14,18 @@ describe("files", () => {
     ["a byte-order mark", `\ufeff${clean}`],
     ["CRLF", `${clean}\n`.replaceAll("\n", "\r\n")],
     ["CR", clean.replaceAll("\n", "\r")],
-    ["blank lines", `\n \n${clean.replace(",\n", ",\n\n\t\n")} \n\n`],
+    ["blank lines around it", `\n \n${clean} \n\n`],
     ["UTF-16LE", utf16(`\ufeff${clean}`)],
     ["UTF-16BE", utf16(`\ufeff${clean}`).swap16()],
     ["UTF-16LE with no mark", utf16(clean)],
     ["UTF-16BE with no mark", utf16(clean).swap16()],
   ] as const)("with %s read as the clean form", async ([, content]) => {
     expect(await readJsonText(await temporaryFile(content))).toBe(clean);
+  });
+
+  test("a UTF-8 file's JSON text is kept byte for byte", async () => {
+    const text = '{ \t\n\n\t"b" :1.10e+2 ,\n \n"10":"e\u0301 \\u00e9 \\/ \ufeff\u2028\u0085\u00a0","b":-0}';
+    expect(await readJsonText(await temporaryFile(`${text}\n`))).toBe(text);
   });
 
   test.for([0, 1, 2])("characters and line ends may straddle two reads (shifted by %i)", async (shift) => {

@@ -232,3 +232,20 @@ test("migrate --sql needs no database, and its statements make a whole schema", 
   expect(later.stdout).toMatch(/^-- 0003/);
   expect(all.stdout.endsWith(later.stdout)).toBe(true);
 });
+
+test("a refusal blames the flag or file at fault, and not a setting of the same name", async () => {
+  const { refused } = await openCli();
+  const env = { POSTHORN_WORKER_CONCURRENCY: "10" };
+  expect(
+    await refused(["endpoint", "create", "acme", "http://127.0.0.1:1", "--concurrency", "0"], { env }),
+  ).toMatchObject({ exitCode: 2, message: expect.stringMatching(/^--concurrency /) });
+
+  const file = await temporaryFile("[]");
+  for (const call of [
+    ["event-type", "create", "a.b", "--json-schema-file"],
+    ["listen", "--profile-file"],
+  ]) {
+    expect(await refused([...call, file])).toMatchObject({ exitCode: 1, message: expect.stringContaining(file) });
+  }
+  expect(await refused(["status", "--trusted-ca-file", file])).toMatchObject({ exitCode: 1 });
+});

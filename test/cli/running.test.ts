@@ -37,7 +37,8 @@ test("dev takes another port, what it prints works as printed, and a doubled Ctr
     const { code, stderr } = await shell(line, { env: { PGPASSWORD: decodeURIComponent(password) } });
     expect(code, stderr).toBe(0);
   }
-  const [, url = "", token = "", body] = /^curl (\S+) -H 'Authorization: (.*?)' .* -d '(.*)'$/.exec(ready.curl) ?? [];
+  const [, url = "", token = "", body] =
+    /^curl -sS (\S+) -H 'Authorization: (.*?)' .* -d '(.*)'$/.exec(ready.curl) ?? [];
   const headers = { authorization: token, "content-type": "application/json" };
   expect((await fetch(url, { method: "POST", headers, body })).status).toBe(202);
   await dev.waitFor(/inv_1\\".*"verified":true/);

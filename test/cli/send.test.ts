@@ -98,13 +98,13 @@ test("JSON Lines keep each payload's bytes, and the call fills in what a line le
 });
 
 test("a file of more lines than a batch holds is sent whole and in order", async () => {
-  const { posthorn, json, run, shell } = await openCli();
+  const { posthorn, json, shell } = await openCli();
   const totals = await json(["send", "acme", "--jsonl", await temporaryFile(lines(10_500).join("\n"))]);
   expect(totals.sent).toBe(10_500);
   expect((await posthorn.messages.get("acme", totals.lastId)).rawPayload).toBe('{"n":10499}');
 
-  const pages = (await run(["message", "list", "acme", "--all", "--json"])).stdout.trim().split("\n");
-  const ids = pages.flatMap((page) => JSON.parse(page).data.map(({ id }: { id: string }) => id));
+  const { data } = await json(["message", "list", "acme", "--all"]);
+  const ids = data.map(({ id }: { id: string }) => id);
   expect([new Set(ids).size, ids[0], ids.at(-1)]).toEqual([10_500, totals.lastId, totals.firstId]);
 
   const cut = await shell(`{ ${MAIN_LINE} message list acme --all; echo "exit $?" >&2; } | head -n 2`);
@@ -137,4 +137,28 @@ test("an interrupted pipe sends nothing, and says so", async () => {
 
   expect(await sending.ended).toMatchObject({ code: 130, stderr: "error: Interrupted. Nothing was sent.\n" });
   expect((await posthorn.messages.list("acme")).data).toEqual([]);
+});
+
+test("large payloads are sent, shown and listed in a small heap", async () => {
+  const { posthorn, run, json } = await openCli();
+  const capped = { env: { NODE_OPTIONS: "--max-old-space-size=128" } };
+  const tall = `[${"\n".repeat(8_000_000)}1]`;
+  const flags = ["--file", await temporaryFile(tall), "--max-payload-bytes", "9000000"];
+  const sent = await json(["send", "acme", "a.b", ...flags], capped);
+  expect((await posthorn.messages.get("acme", sent.id)).rawPayload === tall).toBe(true);
+
+  const rawPayload = `${"[".repeat(19)}${"1,".repeat(500_000)}1${"]".repeat(19)}`;
+  const many = Array.from({ length: 50 }, () => ({ app: "acme", eventType: "a.b", rawPayload }));
+  const [first] = await posthorn.messages.sendMany(many);
+  expect((await run(["message", "get", "acme", first?.id ?? ""], capped)).stdout).toContain(
+    "That is the start of 1,000,039 bytes. --payload prints them all.",
+  );
+  const listed = await run(["message", "list", "acme", "--with-payload", "--json"], capped);
+  expect([listed.code, listed.stdout.split('"rawPayload":').length - 1]).toEqual([0, 50]);
+});
+
+test("with --json, a payload alone is one line", async () => {
+  const { posthorn, run } = await openCli();
+  const { id } = await posthorn.messages.send("acme", { eventType: "a.b", rawPayload: '{\n  "p": 1.10\n}' });
+  expect((await run(["message", "get", "acme", id, "--payload", "--json"])).stdout).toBe('{"p": 1.10}\n');
 });

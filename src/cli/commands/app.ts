@@ -29,7 +29,7 @@ export function addAppCommand(program: CliCommand, cli: Cli): void {
     .examples('app create acme --name "Acme Ltd"')
     .action(async (uid: string | undefined, flags: AppFlags) => {
       const input = toInput({ ...flags, uid: eitherWay("--uid", uid, flags.uid) });
-      if (!input.uid && !input.name) throw wrongCall("Give the app a uid, a --name, or both.");
+      if (!input.uid && !input.name) throw wrongCall("Give the app a uid, a --name, or both.", "uid");
       const created = await (await cli.open()).apps.create(input);
       cli.output.result(created, describe(created));
     });

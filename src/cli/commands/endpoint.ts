@@ -122,7 +122,7 @@ function addStateCommands(endpoint: CliCommand, cli: Cli): void {
 
 async function create(cli: Cli, app: string, argument: string | undefined, flags: EndpointFlags): Promise<void> {
   const url = eitherWay("--url", argument, flags.url);
-  if (url === undefined) throw wrongCall("The URL is missing. Give it after the app.");
+  if (url === undefined) throw wrongCall("An app and a URL are required.", "url");
   const { header: headers, secretType, disabled } = flags;
   const input = { ...(await readEndpointChanges(cli, flags)), url, headers, secretType, disabled };
   const created = await (await cli.open()).endpoints.create(app, input);

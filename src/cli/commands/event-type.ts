@@ -1,13 +1,14 @@
 import type { EventType, EventTypeChanges } from "../../event-types/event-type.js";
 import { unwrap } from "../../input/unwrap.js";
-import { formatJson } from "../../json/format-json.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { type ConfirmFlags, confirm } from "../confirm.js";
+import { blameFile } from "../input/file-error.js";
 import { readJsonText } from "../input/read-text.js";
 import { assertSomeChange, orCleared, wrongCall } from "../input/values.js";
+import { jsonBlock } from "../output/json-block.js";
 import { type PageFlags, printList } from "../output/print-list.js";
-import { details, indent } from "../output/table.js";
+import { details } from "../output/table.js";
 import { excerpt } from "../output/words.js";
 
 interface EventTypeFlags {
@@ -27,6 +28,10 @@ export function addEventTypeCommand(program: CliCommand, cli: Cli): void {
   const eventType = program
     .command("event-type")
     .description("the catalogue that customers pick from; optional")
+    .hook("preAction", () => {
+      if (!/[./{]/.test(cli.settings.getFlag("schema") ?? "")) return;
+      throw wrongCall("--schema names the Postgres schema. A JSON Schema is given with --json-schema-file.");
+    })
     .examples('event-type create invoice.paid --description "An invoice was paid"', "event-type list");
 
   withFields(eventType.command("create"))
@@ -35,7 +40,8 @@ export function addEventTypeCommand(program: CliCommand, cli: Cli): void {
     .examples(`event-type create invoice.paid --example '{"id":"inv_42"}' --json-schema-file invoice.schema.json`)
     .action(async (name: string, flags: EventTypeFlags) => {
       const fields = await readChanges(flags);
-      print(cli, await (await cli.open()).eventTypes.create({ name, ...fields }));
+      const { eventTypes } = await cli.open();
+      print(cli, await eventTypes.create({ name, ...fields }).catch(blameFile(flags.jsonSchemaFile, "schema")));
     });
 
   eventType
@@ -72,7 +78,8 @@ export function addEventTypeCommand(program: CliCommand, cli: Cli): void {
     .action(async (name: string, flags: EventTypeFlags) => {
       const changes = await readChanges(flags);
       assertSomeChange(changes);
-      print(cli, await (await cli.open()).eventTypes.update(name, changes));
+      const { eventTypes } = await cli.open();
+      print(cli, await eventTypes.update(name, changes).catch(blameFile(flags.jsonSchemaFile, "schema")));
     });
 
   eventType
@@ -123,7 +130,7 @@ function stateOf({ archived, deprecated }: EventType): string {
 
 function print({ output }: Cli, type: EventType): void {
   const block = (heading: string, json: string | null): string[] =>
-    json === null ? [] : ["", heading, ...indent(formatJson(json).split("\n"))];
+    json === null ? [] : ["", heading, ...jsonBlock(json, "--json")];
   output.result(type, [
     ...details({
       Name: type.name,

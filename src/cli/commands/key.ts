@@ -37,7 +37,7 @@ export function addKeyCommand(program: CliCommand, cli: Cli): void {
     .examples("key create --name billing --json", "key create --name partner --tier standard --writes-per-minute 100")
     .action(async (argument: string | undefined, { name: flag, tier, ...limits }: CreateFlags) => {
       const name = eitherWay("--name", argument, flag);
-      if (name === undefined) throw wrongCall("--name is required.");
+      if (name === undefined) throw wrongCall("--name is required.", "name");
       const made = await (await cli.open()).keys.create({ name, tier, limits });
       cli.output.result(made, details({ Id: made.id, Name: made.name, Limits: limitsOf(made), Token: made.token }));
       cli.output.notice("Keep the token now: it cannot be shown again.");

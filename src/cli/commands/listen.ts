@@ -1,5 +1,4 @@
 import { formatDuration } from "../../input/duration.js";
-import { formatJson } from "../../json/format-json.js";
 import { builtInProfiles } from "../../profiles/built-in-profiles.js";
 import type { ReceivedRequest } from "../../testing/receiver-request.js";
 import type { ReceiverStep } from "../../testing/receiver-script.js";
@@ -7,9 +6,11 @@ import type { ReceiverOptions } from "../../testing/start-receiver.js";
 import { tryUrl } from "../../transport/parse-url.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
+import { blameFile } from "../input/file-error.js";
 import { readSecret, type SecretFlags } from "../input/read-secret.js";
 import { readJsonText } from "../input/read-text.js";
 import { duration, filterList, port, wholeNumber, wrongCall } from "../input/values.js";
+import { jsonBlock } from "../output/json-block.js";
 import { indent } from "../output/table.js";
 import { time } from "../output/words.js";
 
@@ -80,7 +81,7 @@ async function listen(
 
   const { startReceiver } = await import("../../testing/start-receiver.js");
   const { url } = await lifetime.hold(
-    () => startReceiver({ ...options, respond, onRequest, keep: 0 }),
+    () => startReceiver({ ...options, respond, onRequest, keep: 0 }).catch(blameFile(flags.profileFile, "profile")),
     (receiver) => receiver.close(),
   );
   const stopped = lifetime.untilStopped();
@@ -126,6 +127,6 @@ function print({ output }: Cli, request: ReceivedRequest, answer: Answer, flags:
     "",
     [time(at), `${method} ${path}`, action, ...(verified === null ? [] : [signature])].join("  "),
     ...indent(flags.headers ? Object.entries(headers).map((entry) => entry.join(": ")) : []),
-    ...indent(body ? formatJson(body).split("\n") : []),
+    ...(body ? jsonBlock(body, "--json") : []),
   ]);
 }

@@ -12,7 +12,7 @@ import { type PageFlags, printList } from "../output/print-list.js";
 import { excerpt, time } from "../output/words.js";
 import { showMessage, withParsedPayload } from "./show-message.js";
 
-const PAYLOADS_PER_PAGE = 50;
+const PAYLOADS_PER_PAGE = 5;
 
 interface ListFlags extends PageFlags, WindowFlags {
   status?: DeliveryStatus;

@@ -88,7 +88,10 @@ async function sendBatch(
   const messages = batch.map((line) => ({ ...defaults, ...parseMessageLine(file, line) }) as Addressed);
   const results = await posthorn.messages.sendMany(messages, { tx }).catch((error: unknown) => {
     if (!(error instanceof PosthornError) || error.index === undefined) throw error;
-    const words = error.message.replace(/^messages\[\d+\]: | None of the batch was sent\.$/g, "");
+    const words = error.message.replace(
+      /^messages\[\d+\]: | \(line 1, column \d+\)| None of the batch was sent\.$/g,
+      "",
+    );
     const place = { line: batch[error.index]?.number, field: error.field };
     throw new FileError(error.code, file, rephrase(words.replace(/^rawPayload/, "payload")), place);
   });

@@ -5,9 +5,8 @@ import type { Posthorn } from "../../posthorn.js";
 import type { Cli } from "../cli.js";
 import type { CliCommand } from "../cli-command.js";
 import { allItems } from "../each-item.js";
-import { STDIN } from "../input/file-error.js";
 import { readTime } from "../input/parse-time.js";
-import { readJsonText } from "../input/read-text.js";
+import { readPayload } from "../input/read-payload.js";
 import { duration, filterList, wrongCall } from "../input/values.js";
 import { count } from "../output/words.js";
 import { warnIfNoWorker } from "../warn-if-no-worker.js";
@@ -68,7 +67,7 @@ async function send(cli: Cli, app: Argument, eventType: Argument, payload: Argum
     return sendLines(cli, flags.jsonl, { ...fields, app, eventType }, maxBytes);
   }
   if (app === undefined || eventType === undefined || /^[[{]/.test(eventType)) {
-    throw wrongCall(`An app and an event type are required, as in: send acme invoice.paid '{"id":1}'`);
+    throw wrongCall("An app and an event type are required, unless --jsonl names a file of messages.", "app");
   }
   const rawPayload = await readPayload(payload, flags.file, maxBytes);
   const posthorn = await cli.open();
@@ -78,13 +77,6 @@ async function send(cli: Cli, app: Argument, eventType: Argument, payload: Argum
   cli.output.result(sent, [sent.id]);
   // The message is stored, so a failure to tell more of it must not invite a second send.
   await tellFate(cli, posthorn, app, sent).catch(() => {});
-}
-
-async function readPayload(payload: Argument, file: Argument, maxBytes: number): Promise<string> {
-  if (payload === undefined && file === undefined && process.stdin.isTTY) {
-    throw wrongCall("The payload is missing. Give it as JSON after the event type, with --file, or on stdin.");
-  }
-  return payload === undefined || payload === STDIN ? readJsonText(file ?? STDIN, maxBytes) : payload;
 }
 
 async function tellFate(cli: Cli, posthorn: Posthorn, app: string, sent: SentMessage): Promise<void> {

@@ -1,11 +1,11 @@
 import type { Attempt } from "../../attempts/attempt.js";
 import type { Delivery, DeliveryReason } from "../../deliveries/delivery.js";
 import { formatDuration } from "../../input/duration.js";
-import { formatJson } from "../../json/format-json.js";
 import type { Message } from "../../messages/message.js";
 import { PosthornError } from "../../posthorn-error.js";
 import type { Cli } from "../cli.js";
 import { allItems } from "../each-item.js";
+import { jsonBlock } from "../output/json-block.js";
 import { align, details, indent } from "../output/table.js";
 import { RawJson } from "../output/to-json.js";
 import { fromNow, outcome, time, timeAndAge } from "../output/words.js";
@@ -45,14 +45,15 @@ export async function showMessage(cli: Cli, app: string, name: string, flags: { 
   });
   cli.output.result({ ...withParsedPayload(message), deliveries, attempts }, [
     ...describeMessage(message),
-    ...(message.rawPayload === null ? [] : ["", "Payload", ...indent(formatJson(message.rawPayload).split("\n"))]),
+    ...(message.rawPayload === null ? [] : ["", "Payload", ...jsonBlock(message.rawPayload, "--payload")]),
     ...timelines,
   ]);
 }
 
 function printPayload({ output }: Cli, { id, rawPayload }: Message): void {
   if (rawPayload === null) throw new PosthornError("payload_gone", `The payload of ${id} has expired or been erased.`);
-  output.verbatim(rawPayload);
+  if (output.json) output.result(new RawJson(rawPayload), []);
+  else output.verbatim(rawPayload);
 }
 
 function describeMessage(message: Message): string[] {

@@ -7,7 +7,7 @@ export const DEMO_APP = "posthorn-demo";
 export const DEMO_ENDPOINT = "dev-receiver";
 const QUICK = "posthorn-dev";
 
-export interface Demo {
+interface Demo {
   secret: string;
   /** What would put the endpoint back as it was, if it was there. */
   earlier: EndpointChanges | undefined;

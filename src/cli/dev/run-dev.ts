@@ -76,7 +76,7 @@ async function keepRunning(
   const { token, portalToken } = await openAccess(cli, posthorn);
   const portalUrl = portalLink(url, portalToken);
   const body = `{"eventType":"${SAMPLE_TYPE}","payload":${samplePayload(profile, "inv_2")}}`;
-  const curl = `curl ${url}/api/v1/app/${DEMO_APP}/msg -H 'Authorization: Bearer ${token}' -H 'Content-Type: application/json' -d ${shellWord(body)}`;
+  const curl = `curl -sS ${url}/api/v1/app/${DEMO_APP}/msg -H 'Authorization: Bearer ${token}' -H 'Content-Type: application/json' -d ${shellWord(body)}`;
   const commands = [
     suggest(cli, "send", DEMO_APP, SAMPLE_TYPE, samplePayload(profile, "inv_1")),
     suggest(cli, "message", "get", DEMO_APP, messageId),

@@ -18,3 +18,11 @@ export class FileError extends PosthornError {
     this.line = line;
   }
 }
+
+/** Pins the library's refusal of `field`, or of a part of it, on the file that gave it. */
+export function blameFile(file: string | undefined, field: string): (error: unknown) => never {
+  return (error) => {
+    const isInFile = error instanceof PosthornError && file !== undefined && error.field?.split(".")[0] === field;
+    throw isInFile ? new FileError(error.code, file, error.message, { field: error.field }) : error;
+  };
+}

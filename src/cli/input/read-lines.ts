@@ -24,8 +24,8 @@ export function pathOf(file: string): string {
   return resolve(folderOfNpmCall() ?? "", file);
 }
 
-/** Holds one line at a time, and refuses one of over `maxLength` bytes before it has read the rest. */
-export async function* readLines(file: string, maxLength: number, tooLong: string): AsyncGenerator<Line> {
+/** The lines, some at a time. One of over `maxLength` bytes is refused before the rest has been read. */
+export async function* readLines(file: string, maxLength: number, tooLong: string): AsyncGenerator<Line[]> {
   let number = 1;
   let pending = "";
   let afterReturn = false;
@@ -34,15 +34,17 @@ export async function* readLines(file: string, maxLength: number, tooLong: strin
     const parts = (afterReturn ? units.replace(/^\n/, "") : units).split(/\r\n|\r|\n/);
     afterReturn = units.endsWith("\r");
     lastEncoding = encoding;
+    const lines: Line[] = [];
     for (const [index, part] of parts.entries()) {
       pending += part;
       if (pending.length > maxLength) throw new FileError("payload_too_large", file, tooLong, { line: number });
       if (index === parts.length - 1) break;
-      yield decodeLine(file, number++, pending, encoding);
+      lines.push(decodeLine(file, number++, pending, encoding));
       pending = "";
     }
+    if (lines.length > 0) yield lines;
   }
-  if (pending) yield decodeLine(file, number, pending, lastEncoding);
+  if (pending) yield [decodeLine(file, number, pending, lastEncoding)];
 }
 
 /** Undecoded code units, one to a character, so that a fault can be pinned to its line after splitting. */
@@ -89,6 +91,7 @@ function toUnits(bytes: Buffer, encoding: Encoding): string {
 }
 
 function decodeLine(file: string, number: number, units: string, encoding: Encoding): Line {
+  if (!/[^\p{ASCII}]/u.test(units)) return { number, text: units };
   const bytes = encoding === "utf-8" ? Buffer.from(units, "latin1") : undefined;
   if (bytes ? !isUtf8(bytes) : /\p{Surrogate}/u.test(units)) {
     const words = `the text is not valid ${bytes ? "UTF-8" : "UTF-16"}. Save the file as UTF-8.`;

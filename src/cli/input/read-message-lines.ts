@@ -1,4 +1,4 @@
-import { closest } from "../../input/closest.js";
+import { closest, foldName } from "../../input/closest.js";
 import { quote } from "../../input/quote.js";
 import { memberSpans } from "../../json/member-spans.js";
 import type { MessageInput } from "../../messages/message.js";
@@ -23,17 +23,15 @@ const FIELDS = [
 ];
 /** Blanks may be part of these. Around any other they are stray. */
 const FREE_TEXT = ["eventId", "reference"];
-const FIELD_BY_SPELLING = new Map(FIELDS.flatMap((field) => [[field, field] as const, [fold(field), field] as const]));
-
-function fold(name: string): string {
-  return name.toLowerCase().replace(/[\s_-]/g, "");
-}
+const FIELD_BY_SPELLING = new Map(
+  FIELDS.flatMap((field) => [[field, field] as const, [foldName(field), field] as const]),
+);
 
 /** The lines of a JSON Lines file that are not blank. */
 export async function* readMessageLines(file: string, maxPayloadBytes: number): AsyncGenerator<Line> {
   const tooLong = `the line is too long for a payload of at most ${number(maxPayloadBytes)} bytes.`;
-  for await (const line of readLines(file, maxPayloadBytes + MAX_FIELDS_BYTES, tooLong)) {
-    if (line.text.trim()) yield line;
+  for await (const lines of readLines(file, maxPayloadBytes + MAX_FIELDS_BYTES, tooLong)) {
+    yield* lines.filter(({ text }) => text.trim());
   }
 }
 
@@ -52,7 +50,7 @@ export function parseMessageLine(file: string, line: Line): Partial<MessageInput
 
   const message: Record<string, unknown> = {};
   for (const [name, value] of members) {
-    const field = FIELD_BY_SPELLING.get(name) ?? FIELD_BY_SPELLING.get(fold(name)) ?? refuse(describeUnknown(name));
+    const field = FIELD_BY_SPELLING.get(name) ?? FIELD_BY_SPELLING.get(foldName(name)) ?? refuse(describeUnknown(name));
     const key = field === "payload" ? "rawPayload" : field;
     if (key in message) refuse(`${field} is given twice, in two spellings. Keep one.`);
     message[key] = field === "payload" ? value : readValue(field, value);

@@ -6,27 +6,28 @@ import { readLines } from "./read-lines.js";
 
 /** For profiles, certificates and the like. */
 const MAX_FILE_BYTES = 4 * 1024 * 1024;
-/** For a byte-order mark and blank lines, which do not count in the end. */
+/** For a byte-order mark and the blanks around the text, which do not count in the end. */
 const SLACK_BYTES = 4096;
 
 /** A whole file or stdin, with "\n" for line ends. It stops reading as soon as the text is too large. */
 export async function readText(file: string, maxBytes = MAX_FILE_BYTES): Promise<string> {
   const tooLarge = `it is larger than the limit of ${number(maxBytes)} bytes.`;
-  const lines: string[] = [];
+  const pieces: string[] = [];
   let size = 0;
-  for await (const { text } of readLines(file, maxBytes + SLACK_BYTES, tooLarge)) {
+  for await (const lines of readLines(file, maxBytes + SLACK_BYTES, tooLarge)) {
+    const text = lines.map((line) => line.text).join("\n");
     size += Buffer.byteLength(text) + 1;
     if (size > maxBytes + SLACK_BYTES) throw new FileError("payload_too_large", file, tooLarge);
-    lines.push(text);
+    pieces.push(text);
   }
-  return lines.join("\n");
+  return pieces.join("\n");
 }
 
-/** Valid JSON text, less blank lines and the blanks around it. Digits, escapes, order and spacing stay. */
+/** Valid JSON text, less the blanks around it. But for the kind of line end, all between them stays. */
 export async function readJsonText(file: string, maxBytes?: number): Promise<string> {
   const text = await readText(file, maxBytes);
   assertJson(file, Buffer.from(text), MAX_PAYLOAD_DEPTH);
-  return text.trim().replace(/\n[ \t]*(?=\n)/g, "");
+  return text.trim();
 }
 
 /** `firstLine` is where in the file the text starts. */

@@ -9,8 +9,9 @@ export type Reader<Value> = (text: string) => Value;
 /** Commander passes a repeated flag's earlier value, which is false after its --no- form. */
 type Collector<Value> = (text: string, earlier?: Value | false) => Value;
 
-export function wrongCall(message: string): PosthornError {
-  return new PosthornError("invalid_input", message);
+/** Naming the `argument` at fault adds the command's usage to the report. */
+export function wrongCall(message: string, argument?: string): PosthornError {
+  return new PosthornError("invalid_input", message, { field: argument });
 }
 
 export function wholeNumber(name: string, max = Number.MAX_SAFE_INTEGER): Reader<number> {

@@ -17,6 +17,7 @@ export class Output {
   failure: Error | undefined;
   #progressAt = performance.now();
   #progressShown = false;
+  #ending = "";
 
   constructor(readonly json: boolean) {
     process.stderr.on("error", () => {});
@@ -31,7 +32,19 @@ export class Output {
 
   /** `value` for scripts, or `lines` for people. */
   result(value: unknown, lines: Lines): void {
+    this.endResult();
     this.#write(process.stdout, this.json ? [toJson(value)] : lines);
+  }
+
+  /** A piece of one long line of JSON. `ending` would complete it, so that it is whole even if an error follows. */
+  resultPart(text: string, ending: string): void {
+    process.stdout.write(printable(text));
+    this.#ending = ending;
+  }
+
+  endResult(): void {
+    if (this.#ending) this.#write(process.stdout, [this.#ending]);
+    this.#ending = "";
   }
 
   /** Text that is the whole result: exact in a pipe or a file, and printable on a terminal. */

@@ -1,6 +1,8 @@
-import type { Page, PageOptions } from "../../database/page.js";
+import type { Page } from "../../database/page.js";
 import type { Cli } from "../cli.js";
-import { type Columns, table } from "./table.js";
+import type { ReadPage } from "../each-item.js";
+import { align, type Cell, type Columns } from "./table.js";
+import { toJson } from "./to-json.js";
 
 const DEFAULT_LIMIT = 50;
 const PAGE_SIZE = 1000;
@@ -11,8 +13,6 @@ export interface PageFlags {
   all?: boolean;
 }
 
-export type ReadPage<Item> = (page: PageOptions) => Promise<Page<Item>>;
-
 interface List<Item> {
   read: ReadPage<Item>;
   columns: Columns<Item>;
@@ -22,28 +22,59 @@ interface List<Item> {
   pageSize?: number | undefined;
 }
 
-/** Prints a page at a time, so that a list of any length takes little memory. */
-export async function printList<Item>({ output }: Cli, flags: PageFlags, list: List<Item>): Promise<void> {
-  let wanted = flags.limit ?? (flags.all ? Number.POSITIVE_INFINITY : DEFAULT_LIMIT);
-  let cursor = flags.cursor ?? null;
-  let first = true;
-  do {
-    const page = await fillPage(list.read, cursor, Math.min(wanted, list.pageSize ?? PAGE_SIZE));
-    output.result(page, page.data.length === 0 ? [] : table(page.data, list.columns).slice(first ? 0 : 1));
-    if (first && page.data.length === 0 && !output.json) output.notice(list.empty);
-    await output.flush();
-    [first, cursor, wanted] = [false, page.cursor, wanted - page.data.length];
-  } while (cursor && wanted > 0 && !output.closed);
-  if (cursor && !output.json && !output.closed) output.notice(`There are more: add --all, or --cursor ${cursor}`);
+/** Prints as it reads, so that a list of any length takes little memory. */
+export function printList<Item>(cli: Cli, flags: PageFlags, list: List<Item>): Promise<void> {
+  const pages = readPages(cli, flags, list);
+  return cli.output.json ? printJson(cli, pages) : printTable(cli, pages, list);
 }
 
 /** A search may give a short page that still has a cursor. */
-async function fillPage<Item>(read: ReadPage<Item>, start: string | null, limit: number): Promise<Page<Item>> {
-  const page: Page<Item> = { data: [], cursor: start };
+async function* readPages<Item>(
+  { output, lifetime }: Cli,
+  flags: PageFlags,
+  { read, pageSize = PAGE_SIZE }: List<Item>,
+): AsyncGenerator<Page<Item>> {
+  let wanted = flags.limit ?? (flags.all ? Number.POSITIVE_INFINITY : DEFAULT_LIMIT);
+  let cursor = flags.cursor ?? null;
   do {
-    const next = await read({ cursor: page.cursor, limit: limit - page.data.length });
-    page.data.push(...next.data);
-    page.cursor = next.cursor;
-  } while (page.cursor && page.data.length < limit);
-  return page;
+    const page = await read({ cursor, limit: Math.min(wanted, pageSize) });
+    lifetime.signal.throwIfAborted();
+    yield page;
+    await output.flush();
+    [cursor, wanted] = [page.cursor, wanted - page.data.length];
+  } while (cursor && wanted > 0 && !output.closed);
+}
+
+async function printJson<Item>({ output }: Cli, pages: AsyncIterable<Page<Item>>): Promise<void> {
+  let opening = '{"data":[';
+  let separator = "";
+  for await (const { data, cursor } of pages) {
+    const items = data.map(toJson).join(",");
+    output.resultPart(opening + (items && separator + items), `],"cursor":${toJson(cursor)}}`);
+    opening = "";
+    if (items) separator = ",";
+  }
+  output.endResult();
+}
+
+async function printTable<Item>(
+  { output }: Cli,
+  pages: AsyncIterable<Page<Item>>,
+  { columns, empty }: List<Item>,
+): Promise<void> {
+  let rows: Cell[][] = [];
+  let printed = 0;
+  let cursor: string | null = null;
+  const printRows = (): void => {
+    if (rows.length > 0) output.result(null, align([Object.keys(columns), ...rows]).slice(printed > 0 ? 1 : 0));
+    [printed, rows] = [printed + rows.length, []];
+  };
+  for await (const page of pages) {
+    cursor = page.cursor;
+    for (const item of page.data) rows.push(Object.values(columns).map((cell) => cell(item)));
+    if (rows.length >= PAGE_SIZE) printRows();
+  }
+  printRows();
+  if (printed === 0) output.notice(empty);
+  if (cursor && !output.closed) output.notice(`There are more: add --all, or --cursor ${cursor}`);
 }

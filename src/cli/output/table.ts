@@ -21,7 +21,9 @@ export function details(fields: Record<string, Cell>): string[] {
 
 export function align(rows: Cell[][]): string[] {
   const texts = rows.map((row) => row.map((cell) => (isEmpty(cell) ? "-" : printable(String(cell)))));
-  const widths = (texts[0] ?? []).map((_, column) => Math.max(...texts.map((row) => widthOf(row[column] ?? ""))));
+  const widths = (texts[0] ?? []).map((_, column) =>
+    texts.reduce((widest, row) => Math.max(widest, widthOf(row[column] ?? "")), 0),
+  );
   return texts.map((row) =>
     row
       .map((text, column) =>

@@ -4,6 +4,7 @@ import type { Endpoint } from "../../endpoints/endpoint.js";
 import { formatDuration } from "../../input/duration.js";
 import { rephrase } from "../in-cli-words.js";
 
+const EXCERPT_SOURCE_LENGTH = 16 * 1024;
 const DISABLED_REASONS = { manual: "by hand", failing: "it kept failing", gone: "it answered that it is gone" };
 
 /** UTC to the second, in a form that --since takes back. */
@@ -31,7 +32,8 @@ export function count(amount: number, one: string, many = `${one}s`): string {
 
 /** On one line, and cut short. */
 export function excerpt(text: string, maxLength = 60): string {
-  const characters = [...text.trim().replace(/\s+/g, " ")];
+  // A payload may be megabytes, of which only the start is worth splitting.
+  const characters = [...text.trim().slice(0, EXCERPT_SOURCE_LENGTH).replace(/\s+/g, " ")];
   return characters.length > maxLength ? `${characters.slice(0, maxLength - 1).join("")}…` : characters.join("");
 }
 
