@@ -6,13 +6,9 @@ const MAX_EVENT_TYPES = 1000;
 const MAX_CONCURRENCY = 1000;
 const MAX_PEM_LENGTH = 65_536;
 
-/** A "*" may stand for the whole name, or for all that follows a separator. */
 const eventTypeFilter = z
   .string()
-  .refine(
-    (text) => fields.NAME_FORM.test(text.replace(/(?<=^|[.:/])\*$/, "_")),
-    'must be an event type, or a pattern such as "invoice.*"',
-  );
+  .regex(/^([\w.-]{1,256}|([\w.-]{1,254}\.)?\*)$/, 'must be an event type, or a pattern such as "invoice.*"');
 
 export const secretTypeSchema = z.enum(["hmac", "ed25519"]);
 

@@ -15,7 +15,7 @@ import { toEventType } from "./to-event-type.js";
 const filterSchema = z.strictObject({
   includeArchived: z.boolean().optional(),
   featureFlags: z.array(fields.name).max(1000).optional(),
-  ...pageShape(fields.NAME_FORM, "ascending"),
+  ...pageShape(/^[\w.-]{1,256}$/, "ascending"),
 });
 
 function notFound(name: string): never {

@@ -18,13 +18,10 @@ export function text(maxLength: number): z.ZodString {
     .refine((value) => !/[\0\p{Surrogate}]/u.test(value), "must not contain NUL or broken Unicode");
 }
 
-/** Wide enough for "orders/create", "repo:push" and "auth0|7". A leading "@" is kept for the app "@operator". */
-export const NAME_FORM = /^(?!@)[\w.:/|@+-]{1,256}$/;
-
 /** An event type, a channel or a uid. */
 export const name = z
   .string()
-  .regex(NAME_FORM, 'must be 1 to 256 letters, digits and "-_.:/|+@" with no spaces, and not start with "@"');
+  .regex(/^[\w.-]{1,256}$/, 'must be 1 to 256 letters, digits, "-", "_" and "." with no spaces');
 
 /** A key that the platform chose, or an id, to look something up by. */
 export const reference = text(256).min(1);

@@ -143,7 +143,7 @@ function* readBackFaults(format: WireFormat, rule: SignatureRule, path: Path): F
   const profile: Profile = { ...format, schedule: "" };
   const secret = `whsec_${"A".repeat(32)}`;
   const now = Date.UTC(2030, 0, 1);
-  const message = { id: "msg_sample", eventType: "a.b-c_d:e/f|g@h+i", payload: testPayload(profile), dueAt: now };
+  const message = { id: "msg_sample", eventType: "a.b-c_d", payload: testPayload(profile), dueAt: now };
   const { body, headers } = createSigner(profile, [secret, secret])(message, now / 1000);
   const header = (name: string): string | undefined =>
     headers[headers.findIndex((text, index) => index % 2 === 0 && text.toLowerCase() === name) + 1];

@@ -184,19 +184,6 @@ describe.each([
     expect((await svix.application.get("newer")).name).toBe("Newer");
   });
 
-  test("a name with a slash or a plus works in a path and in a query", async () => {
-    const { svix, receiver } = await open();
-    const name = "shop/eu+7:a|b@c";
-    await svix.application[put](name, { name });
-    await svix.endpoint[put](name, name, { url: receiver.url });
-    await svix.eventType[put](name, { description: "" });
-    const { id } = await svix.message.create(name, { eventType: name, eventId: name, channels: [name], payload: {} });
-    expect((await svix.eventType.get(name)).name).toBe(name);
-    expect((await svix.message.get(name, name)).id).toBe(id);
-    const filter = { eventTypes: [name], channel: name };
-    expect(ids(await svix.messageAttempt.listAttemptedMessages(name, name, filter))).toEqual([id]);
-  });
-
   test("attempts", async () => {
     const { svix, ep, harness, receiver } = await open({ receiver: { respond: [{ status: 500, body: "oops" }, 200] } });
     const { messageAttempt: attempts } = svix;
