@@ -131,6 +131,8 @@ describe("importing the library", () => {
   test("starts nothing, and changes nothing that the host shares", async () => {
     const program = `
       import { createHook } from "node:async_hooks";
+      // From Node 22 on, this import alone sets up the dispatcher of Node's own fetch.
+      import "node:http";
       import pg from "pg";
       const shared = () => JSON.stringify([
         process.eventNames().map((name) => [String(name), process.listenerCount(name)]),

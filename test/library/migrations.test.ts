@@ -75,6 +75,8 @@ describe("a role that is no superuser", () => {
     const password = randomBytes(12).toString("hex");
     await runSql(`create role ${role} login password '${password}'`);
     onTestFinished(() => runSql(`drop role ${role}`));
+    // The tests' own role need not be a superuser either.
+    await runSql(`grant ${role} to current_user`);
     const database = await createDatabase();
     const url = Object.assign(new URL(database.url), { username: role, password }).href;
     return { role, url, name: database.name, admin: openPool({ connectionString: database.url }) };
