@@ -30,6 +30,7 @@ export const STANDARD_TIER: RateLimits = {
 
 const limit = z.int().min(1).max(1_000_000_000).nullish();
 
+/** @internal */
 export const ownLimitsSchema = z.strictObject({
   readsPerMinute: limit,
   writesPerMinute: limit,

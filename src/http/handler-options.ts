@@ -29,6 +29,7 @@ const publicUrl = z
   .refine((url) => url && /^https?:/.test(url.href) && url.href === url.origin + url.pathname, URL_HELP)
   .refine((url) => !url || PATH.test(url.pathname), URL_HELP);
 
+/** @internal */
 export const handlerOptionsSchema = z.strictObject({
   posthorn: z.custom<Posthorn>(
     (value) => typeof Object(value).context === "function",

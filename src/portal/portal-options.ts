@@ -27,6 +27,7 @@ const origin = z
   )
   .transform((text) => text.replace(/\/$/, "").toLowerCase());
 
+/** @internal */
 export const portalOptionsSchema = z.strictObject({
   name: fields.text(80).trim().min(1).optional(),
   color: color.optional(),
