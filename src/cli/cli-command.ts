@@ -20,7 +20,7 @@ export class CliCommand extends Command {
 
   /** Thrown and not printed, so that every error is reported in one place. */
   override error(message: string, { code }: ErrorOptions = {}): never {
-    throw new UsageError(this, message, code);
+    throw UsageError.fromCommander(this, message, code);
   }
 
   /** Enough to mend a wrong call without asking for the help. */

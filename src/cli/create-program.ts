@@ -7,6 +7,7 @@ import { addDoctorCommand } from "./commands/doctor.js";
 import { addEncryptionCommand } from "./commands/encryption.js";
 import { addEndpointCommand } from "./commands/endpoint.js";
 import { addEventTypeCommand } from "./commands/event-type.js";
+import { addHelpCommand } from "./commands/help.js";
 import { addKeyCommand } from "./commands/key.js";
 import { addListenCommand } from "./commands/listen.js";
 import { addMessageCommand } from "./commands/message.js";
@@ -40,6 +41,7 @@ const GROUPS = {
     addKeyCommand,
     addRetentionCommand,
     addEncryptionCommand,
+    addHelpCommand,
   ],
 };
 
@@ -65,11 +67,6 @@ export function createProgram(cli: Cli): CliCommand {
     program.commandsGroup(heading);
     for (const add of commands) add(program, cli);
   }
-  program
-    .command("help")
-    .description("describe a command")
-    .argument("[command...]")
-    .action((words: string[]) => program.parseAsync([...words, "--help"], { from: "user" }).then(() => {}));
   // Set last, so that the commands do not inherit them.
   return program
     .configureHelp({ subcommandTerm: (command) => command.name() })

@@ -44,6 +44,7 @@ const PHRASES: [RegExp, string][] = [
   [/ in allowNetworks/, " in --allow-networks (POSTHORN_ALLOW_NETWORKS)"],
   [/pass verify: false/, "pass --no-verify"],
   [/encryptionKey \(POSTHORN_ENCRYPTION_KEY\)/, "POSTHORN_ENCRYPTION_KEY"],
+  [/must not be before since/, "must not be before --since"],
   [/ or call migrate\(\)/, ""],
   [/, or a pg\.Pool/, ""],
   [/must be the whole PEM text of (.*), not a path/, "must name a file with the whole PEM text of $1"],

@@ -1,4 +1,3 @@
-import type { Command } from "commander";
 import { closest } from "../input/closest.js";
 import { quote } from "../input/quote.js";
 import type { CliCommand } from "./cli-command.js";
@@ -8,22 +7,26 @@ export class UsageError extends Error {
   /** How that command is called. */
   readonly usage: string[];
 
-  constructor(command: CliCommand, commanderMessage: string, code: string | undefined) {
-    super(code === "commander.unknownCommand" ? unknownCommand(command) : reword(command, commanderMessage));
+  constructor(command: CliCommand, message: string) {
+    super(message);
     this.usage = command.briefHelp();
+  }
+
+  static fromCommander(command: CliCommand, message: string, code: string | undefined): UsageError {
+    if (code === "commander.unknownCommand") return UsageError.unknownCommand(command, command.args[0] ?? "");
+    return new UsageError(command, reword(command, message));
+  }
+
+  static unknownCommand(group: CliCommand, typed: string): UsageError {
+    const names = group.commands.map((command) => command.name());
+    // "message send" is a fair guess at "send".
+    const isTopLevel = group.parent?.commands.some((command) => command.name() === typed);
+    const likely = isTopLevel ? `posthorn ${typed}` : closest(typed, names);
+    return new UsageError(group, `unknown command ${quote(typed)}.${likely ? ` Did you mean ${likely}?` : ""}`);
   }
 }
 
-function unknownCommand(group: Command): string {
-  const typed = group.args[0] ?? "";
-  const names = group.commands.map((command) => command.name());
-  // "message send" is a fair guess at "send".
-  const isTopLevel = group.parent?.commands.some((command) => command.name() === typed);
-  const likely = isTopLevel ? `posthorn ${typed}` : closest(typed, names);
-  return `unknown command ${quote(typed)}.${likely ? ` Did you mean ${likely}?` : ""}`;
-}
-
-function reword(command: Command, message: string): string {
+function reword(command: CliCommand, message: string): string {
   const words = message
     .replace(/^error: /, "")
     // The value of a misspelt flag may be a secret.

@@ -25,6 +25,7 @@ test.for([
   [["message", "list", "acme", "--status", "lost"], /must be one of pending, delivered, failed, skipped/],
   [["status", "--database-url", ""], /^--database-url is empty/],
   [["status", "--database-url", "mysql://u:hunter2@h/d"], /^--database-url must be a Postgres URL(?!.*hunter2)/],
+  [["help", "app", "lst"], /^unknown command "lst"\. Did you mean list\?/],
   [["message", "send"], /Did you mean posthorn send\?/],
   [["resend", "acme", "m", "--endpoint", "main"], /Give the endpoint as an argument/],
   [["send", "acme", "a.b", MAIN], /is a file's name\. Give it with --file/],

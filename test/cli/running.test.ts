@@ -172,3 +172,10 @@ test("listen takes an endpoint's profile, secret and port", async () => {
     answer: 200,
   });
 });
+
+test("under npm, a relative data folder is found from where the command was typed, as files are", async () => {
+  const [clone, typedIn] = await Promise.all([temporaryFolder(), temporaryFolder()]);
+  const env = { npm_package_name: "posthorn", npm_lifecycle_event: "posthorn", INIT_CWD: typedIn };
+  const { stderr } = await commandWith({ env, cwd: clone }).run(["app", "list", "--data-dir", "mine"]);
+  expect(stderr).toContain(`Using the embedded database in ${join(typedIn, "mine")}.`);
+});
