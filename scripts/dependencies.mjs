@@ -4,7 +4,14 @@ import { root, runStep } from "./project.mjs";
 
 // The build needs the dev and optional packages, whatever NODE_ENV says. No dependency needs its install script, and
 // skipping scripts keeps npm from running our own `prepare` inside this one.
-const FLAGS = ["--include=dev", "--include=optional", "--ignore-scripts", "--no-audit", "--no-fund"];
+const FLAGS = [
+  "--include=dev",
+  "--include=optional",
+  "--ignore-scripts",
+  "--no-audit",
+  "--no-fund",
+  "--loglevel=error",
+];
 // Settings of the npm command that called us reach the inner one through the environment.
 const NOT_INHERITED = ["--global=false", "--dry-run=false", "--json=false"];
 

@@ -15,7 +15,7 @@ const QUICK_MS = 250;
 /** Signs and sends one delivery, and works out what follows for it and for its lane. Never rejects. */
 export async function attemptDelivery(context: Context, clock: WorkerClock, lane: Lane, row: DueRow): Promise<Result> {
   const sender = lane.sender as EndpointSender;
-  const at = clock.now();
+  const at = clock.recordedNow();
   const started = performance.now();
   const toResult = (url: string, outcome: FinishedRequest["outcome"]): Result => {
     const keys = { app_key: lane.app.key, endpoint_key: lane.key };
@@ -33,7 +33,7 @@ export async function attemptDelivery(context: Context, clock: WorkerClock, lane
     const outcome = { statusCode: null, response: null, errorCode: reason, error: (error as Error).message } as const;
     return { ...toResult(sender.url, outcome), failed: true, step: row.step, reason };
   }
-  lane.limits.noteStart(at);
+  lane.limits.noteStart(clock.now());
 
   const outcome = await request.outcome;
   const result = toResult(request.url, outcome);

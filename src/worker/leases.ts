@@ -77,7 +77,7 @@ export class Leases {
     for (const lane of this.lanes.values()) if (lane.leased) request.known[lane.key] = lane.version;
 
     const answer = await exchangeLanes(query, this.workerId, request);
-    this.#clock.sync(answer.now, answer.frozen, askedAt);
+    this.#clock.sync(answer.now, answer.frozen, askedAt, performance.now());
     if (request.heartbeat) {
       this.#beatAt = askedAt;
       this.#slots.leaseEnd = askedAt + LEASE_MS;

@@ -1,11 +1,13 @@
 /** How fast a best reading is distrusted, so that drift between the two clocks is followed. */
 const DRIFT_PER_MS = 0.001;
-/** A reading this far ahead is a step of the database's clock, or a stall that the next reading mends. */
-const STEP_MS = 1000;
 
-/** The database's time, carried forward on the monotonic clock. It errs late, so that nothing is ever done early. */
+/**
+ * The database's time, carried forward on the monotonic clock. The database read it somewhere between our question
+ * and its answer, so it is known only within two bounds, which each reading narrows.
+ */
 export class WorkerClock {
-  #offset = Number.POSITIVE_INFINITY;
+  #lateOffset = Number.POSITIVE_INFINITY;
+  #earlyOffset = Number.NEGATIVE_INFINITY;
   #syncedAt = 0;
   #frozenAt: number | undefined;
 
@@ -14,17 +16,25 @@ export class WorkerClock {
     return this.#frozenAt !== undefined;
   }
 
-  /** Epoch milliseconds. */
+  /** Epoch milliseconds, erring late, so that no wait that is counted from it is too short. */
   now(): number {
-    return this.#frozenAt ?? performance.now() + this.#offset;
+    return this.#frozenAt ?? performance.now() + this.#lateOffset;
   }
 
-  /** `askedAt` is `performance.now()` from before the question was sent. */
-  sync(databaseNow: number, frozen: boolean, askedAt: number): void {
+  /** The same, erring early, so that an attempt is never recorded as later than one that followed it. */
+  recordedNow(): number {
+    return this.#frozenAt ?? performance.now() + this.#earlyOffset;
+  }
+
+  /** `askedAt` and `answeredAt` are from `performance.now()`. */
+  sync(databaseNow: number, frozen: boolean, askedAt: number, answeredAt: number): void {
     this.#frozenAt = frozen ? Math.round(databaseNow) : undefined;
-    const reading = databaseNow - askedAt;
-    const best = this.#offset + (askedAt - this.#syncedAt) * DRIFT_PER_MS;
-    this.#offset = reading > best + STEP_MS ? reading : Math.min(reading, best);
+    const [early, late] = [databaseNow - answeredAt, databaseNow - askedAt];
+    const drift = (askedAt - this.#syncedAt) * DRIFT_PER_MS;
     this.#syncedAt = askedAt;
+    this.#earlyOffset = Math.max(early, this.#earlyOffset - drift);
+    this.#lateOffset = Math.min(late, this.#lateOffset + drift);
+    // The bounds cross when the database's clock has been set.
+    if (this.#earlyOffset > this.#lateOffset) [this.#earlyOffset, this.#lateOffset] = [early, late];
   }
 }
