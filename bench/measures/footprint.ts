@@ -24,14 +24,18 @@ async function fill(database: Scratch, count: number, bytes: number): Promise<vo
   await producer.sendBatches(count, { bytes, size: Math.min(1000, Math.floor((50 * MEBIBYTE) / bytes)) });
 }
 
-interface Running extends AsyncDisposable {
-  pid: number | undefined;
-}
+const COMMAND = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+const HOST = fileURLToPath(new URL("../processes/embedded-worker.mjs", import.meta.url));
+/** Node's arguments for each way to run a worker. */
+const WORKERS = {
+  "posthorn worker": [COMMAND, "worker"],
+  embedded: [HOST],
+  "embedded, small semi-space": ["--max-semi-space-size=16", HOST],
+};
 
-async function startCommand({ place }: Scratch): Promise<Running> {
-  const main = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+function startWorker({ place }: Scratch, name: keyof typeof WORKERS): AsyncDisposable & { pid: number | undefined } {
   const env = { DATABASE_URL: place.database, POSTHORN_ALLOW_HTTP: "true", POSTHORN_ALLOW_NETWORKS: "127.0.0.0/8" };
-  const child = spawn(process.execPath, [main, "worker"], { env, stdio: "ignore" });
+  const child = spawn(process.execPath, WORKERS[name], { env, stdio: "ignore" });
   const exited = once(child, "exit");
   return {
     pid: child.pid,
@@ -42,22 +46,10 @@ async function startCommand({ place }: Scratch): Promise<Running> {
   };
 }
 
-async function startEmbedded({ place }: Scratch, nodeFlags: string[]): Promise<Running> {
-  const worker = await startChild<typeof Posthorn>("posthorn", nodeFlags);
-  await worker.work(place);
-  return worker;
-}
-
-const WORKERS = {
-  "posthorn worker": startCommand,
-  embedded: (database: Scratch) => startEmbedded(database, []),
-  "embedded, small semi-space": (database: Scratch) => startEmbedded(database, ["--max-semi-space-size=16"]),
-};
-
 async function peakMemory(bench: Bench, load: Load, name: keyof typeof WORKERS): Promise<void> {
   await using database = await scratch(bench);
   await fill(database, load.count, load.bytes);
-  await using worker = await WORKERS[name](database);
+  await using worker = startWorker(database, name);
   await bench.receiver.received(load.count);
   await database.untilNone("select from posthorn.queue");
   const kibibytes = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${worker.pid}/status`, "utf8"))?.[1];

@@ -15,8 +15,8 @@ interface Answer {
   error?: string;
 }
 
-export async function startChild<Module>(name: string, execArgv: string[] = []): Promise<Child<Module>> {
-  const child = fork(new URL("./serve-calls.ts", import.meta.url), [name], { serialization: "advanced", execArgv });
+export async function startChild<Module>(name: string): Promise<Child<Module>> {
+  const child = fork(new URL("./serve-calls.ts", import.meta.url), [name], { serialization: "advanced" });
   const exited = once(child, "exit");
   const failed = exited.then(() => Promise.reject(new Error(`${name} ended early`)));
   failed.catch(() => {});

@@ -8,7 +8,8 @@ import { type Ask, readDue } from "./statements.js";
 /** For all the large payloads that a worker holds, and for those of one read. */
 const LARGE_BYTES = 32 * 1024 * 1024;
 const LARGE_BYTES_A_READ = 4 * 1024 * 1024;
-const MAX_READ_AHEAD = 3000;
+/** More gains no speed, and what waits longer in memory outlives more collections. */
+const MAX_READ_AHEAD = 1500;
 
 /** Reads as many due deliveries as the lanes could soon start, and puts the lanes in line. True if more is waiting. */
 export async function refillLanes(query: Query, lanes: ReadonlyMap<number, Lane>, slots: Slots): Promise<boolean> {
