@@ -5,11 +5,15 @@ import { pidFile } from "./find-server.js";
 import type { Layout } from "./layout.js";
 
 // Its standard input ends when the parent does, however that comes about. The port is tried before the signal is
-// sent, since the pid of a server that crashed earlier may be another process's by now.
+// sent, since the pid of a server that crashed earlier may be another process's by now. Removing is repeated, since the
+// server still changes its files as it ends.
 const PROGRAM = `
 const fs = require("node:fs");
 const [directory, pidFile] = process.argv.slice(1);
-const remove = () => fs.rmSync(directory, { recursive: true, force: true, maxRetries: 20 });
+let tries = 100;
+const remove = () => fs.rm(directory, { recursive: true, force: true }, () => {
+  if (fs.existsSync(directory) && --tries > 0) setTimeout(remove, 100);
+});
 process.stdin.resume().on("close", () => {
   try {
     const [pid, , , port] = fs.readFileSync(pidFile, "utf8").split("\\n").map(Number);
