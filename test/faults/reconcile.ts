@@ -101,9 +101,11 @@ export function reconcile(evidence: Evidence) {
 
 /** Why a delivery was sent again after the receiver had taken it, if there is a good reason. */
 function explainRepeat(first: Request, second: Request, attempts: RecordedAttempt[], faults: Fault[]) {
+  // Faults overlap. A kill is named first, since it alone is sure to repeat what was under way.
+  const killsFirst = faults.toSorted((a, b) => Number(b.kind === "kill") - Number(a.kind === "kill"));
   // A cut is no excuse: the worker connects again well within its lease.
   const strike = ({ worker }: Request, from: number, until: number) =>
-    faults.find(
+    killsFirst.find(
       (fault) =>
         fault.kind !== "cut" &&
         (fault.worker ?? worker) === worker &&
