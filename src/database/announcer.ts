@@ -25,13 +25,19 @@ export function hintPayload(schema: string, hint: Hint): string {
   return hint === "uncommitted" ? `${schema} uncommitted` : schema;
 }
 
+interface OwnConnection {
+  client: pg.Client;
+  connected: Promise<unknown>;
+  idle: NodeJS.Timeout;
+}
+
 /** Tells workers that there is work. This is only a hint, because they also poll. */
 export class Announcer {
   readonly #database: Database;
   readonly #listeners = new Set<(hint: Hint) => void>();
   #notifying: Promise<void> | undefined;
   #next: Hint | undefined;
-  #own: { client: pg.Client; connected: Promise<unknown>; idle: NodeJS.Timeout } | undefined;
+  #own: OwnConnection | undefined;
   #retryAt = 0;
 
   constructor(database: Database) {
@@ -86,7 +92,7 @@ export class Announcer {
     this.#disconnect();
   }
 
-  #connect(): { client: pg.Client; connected: Promise<unknown>; idle: NodeJS.Timeout } {
+  #connect(): OwnConnection {
     const client = new BoundedClient(this.#database.pool.options);
     client.on("error", () => this.#own?.client === client && this.#disconnect());
     const connected = client.connect().then(() => {

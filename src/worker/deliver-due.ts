@@ -1,17 +1,16 @@
 // A worker for hosts that have no long-lived process: it delivers what is due, and returns.
 import { clearTimeout, setTimeout } from "node:timers";
-import { z } from "zod";
 import type { Context } from "../context.js";
 import { runMaintenance } from "../maintenance/maintenance.js";
 import { nextDueTime } from "../queue/worker-calls.js";
 import { adoptKey, followDatabaseKey } from "../resources/encryption.js";
-import * as fields from "../support/input/fields.js";
 import { parseInput } from "../support/input/parse-input.js";
 import { type Duration, durationSchema } from "../support/input/time.js";
 import { within } from "../support/runtime.js";
 import { createTransport } from "../transport/create-transport.js";
-import { DEFAULT_CONCURRENCY, Engine } from "./engine.js";
+import { Engine } from "./engine.js";
 import type { AttemptNotice } from "./report-attempt.js";
+import { workerOptionsSchema } from "./worker.js";
 
 /** An endpoint with a `rateLimit` gets this much of its allowance in each call, and is then left for the next. */
 const RATE_LIMITED_MS = 1000;
@@ -37,12 +36,10 @@ export interface DeliverDueResult {
   nextDueAt: Date | null;
 }
 
-const optionsSchema = z.strictObject({
+const optionsSchema = workerOptionsSchema.pick({ concurrency: true, onAttempt: true }).extend({
   timeout: durationSchema
     .refine((ms) => ms >= 100 && ms <= 86_400_000, 'must be from 100 ms to a day, such as "50s"')
     .default(50_000),
-  concurrency: z.int().min(1).max(100_000).default(DEFAULT_CONCURRENCY),
-  onAttempt: fields.callback<(attempt: AttemptNotice) => void>().optional(),
 });
 
 /** @internal Starts nothing more once `closing` aborts. */

@@ -24,7 +24,7 @@ import { PosthornError } from "../support/errors.js";
 import type { Sandbox } from "../support/sandbox/sandbox.js";
 import type { Transport } from "../transport/create-transport.js";
 import { attemptDelivery } from "./attempt-delivery.js";
-import { Loop } from "./loop.js";
+import { Loop, type Pause } from "./loop.js";
 import { Recorder, weigh } from "./recorder.js";
 import { type AttemptNotice, reportAttempt } from "./report-attempt.js";
 import { HORIZON_MS, isLarge, type Lane, SMALL_PAYLOAD_BYTES } from "./scheduler/lane.js";
@@ -45,7 +45,7 @@ const QUERY_TIMEOUT_MS = 15_000;
 const GIVE_UP_MS = 20_000;
 /** Calls that cost little more for many lanes or results than for few are spaced by this much for each. */
 const SPACING_MS = 0.2;
-const MAX_GATHER_MS = 50;
+const MAX_GATHER_MS = 100;
 const LOCKED_RETRY_MS = 10;
 
 export interface EngineOptions {
@@ -147,8 +147,8 @@ export class Engine {
     return Math.max(this.#claiming.stalledMs, this.#recording.stalledMs) > GIVE_UP_MS;
   }
 
-  async #renew(query: Query): Promise<number> {
-    if (this.#stuck) return HORIZON_MS;
+  async #renew(query: Query): Promise<Pause> {
+    if (this.#stuck) return { skippedMs: HORIZON_MS };
     const askedAt = performance.now();
     const share = await renewLease(query, this.#id, LEASE_MS, this.#scheduler.busyLanes().length);
     const lapsed = this.#leaseEnd < performance.now();
@@ -161,7 +161,7 @@ export class Engine {
     return HEARTBEAT_MS;
   }
 
-  async #claim(): Promise<number> {
+  async #claim(): Promise<Pause> {
     const scheduler = this.#scheduler;
     // Without a lease, other workers would free whatever it took.
     if (this.#leaseEnd < performance.now() && scheduler.laneCount === 0) return this.#idleWithoutLease();
@@ -181,9 +181,9 @@ export class Engine {
     return this.#pauseAfter(lease.response);
   }
 
-  #idleWithoutLease(): number {
+  #idleWithoutLease(): Pause {
     if (!this.#scheduler.accepting) for (const resolve of this.#onIdle.splice(0)) resolve();
-    return HEARTBEAT_MS;
+    return { skippedMs: HEARTBEAT_MS };
   }
 
   #pauseAfter({ now, next_due, locked, held }: LeaseResponse): number {
@@ -328,7 +328,7 @@ export class Engine {
     reportAttempt(this.#context.logger, this.#options.onAttempt, lane.row, result);
   }
 
-  async #record(): Promise<number> {
+  async #record(): Promise<Pause> {
     const scheduler = this.#scheduler;
     const startedAt = performance.now();
     const wasAccepting = scheduler.accepting;
@@ -336,7 +336,7 @@ export class Engine {
     const recorded = await this.#recorder.record(this.#query, this.#id);
     if (!recorded) {
       this.#gathering = false;
-      return HEARTBEAT_MS;
+      return { skippedMs: HEARTBEAT_MS };
     }
 
     const dueInMs = (recorded.next_due ?? Number.POSITIVE_INFINITY) - this.#clock.now();

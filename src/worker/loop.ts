@@ -7,6 +7,9 @@ const MAX_BACKOFF_MS = 2000;
 /** A new kind of error is logged at once, and the same kind again after this long. */
 const REPEAT_LOG_MS = 60_000;
 
+/** How long to sleep, unless woken. A step that was skipped made no call, so it does not show that an outage is over. */
+export type Pause = number | { skippedMs: number };
+
 /** Repeats a step until it is ended, and backs off while the step fails. */
 export class Loop {
   readonly #alarm = new Alarm();
@@ -15,8 +18,7 @@ export class Loop {
   #failures = 0;
   #stalledSince: number | undefined;
 
-  /** `step` resolves to how long to sleep, unless woken. */
-  constructor(name: string, logger: Logger, step: () => Promise<number>, onError?: (error: unknown) => void) {
+  constructor(name: string, logger: Logger, step: () => Promise<Pause>, onError?: (error: unknown) => void) {
     this.#done = this.#run(name, logger, step, onError);
   }
 
@@ -44,7 +46,7 @@ export class Loop {
   async #run(
     name: string,
     logger: Logger,
-    step: () => Promise<number>,
+    step: () => Promise<Pause>,
     onError?: (error: unknown) => void,
   ): Promise<void> {
     const loggedAt = new Map<string, number>();
@@ -54,10 +56,13 @@ export class Loop {
       if (this.#ended) return;
       this.#stalledSince ??= performance.now();
       try {
-        pauseMs = await step();
-        if (this.failing) logger.info(`the worker can ${name} again`);
+        const pause = await step();
+        pauseMs = typeof pause === "number" ? pause : pause.skippedMs;
+        if (typeof pause === "number" && loggedAt.size > 0) {
+          logger.info(`the worker can ${name} again`);
+          loggedAt.clear();
+        }
         this.#stalledSince = undefined;
-        loggedAt.clear();
         this.#failures = 0;
       } catch (error) {
         onError?.(error);

@@ -25,10 +25,8 @@ export interface Finished {
   weight: number;
 }
 
-export function weigh(result: Result): number {
-  let bytes = 0;
-  for (const value of Object.values(result)) if (typeof value === "string") bytes += value.length;
-  return 1 + Math.floor(bytes / BYTES_A_WEIGHT);
+export function weigh({ url, response = "", response_headers = "", error = "" }: Result): number {
+  return 1 + Math.floor((url.length + response.length + response_headers.length + error.length) / BYTES_A_WEIGHT);
 }
 
 export class Recorder {

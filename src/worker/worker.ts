@@ -34,7 +34,8 @@ export interface WorkerOptions {
   onAttempt?: ((attempt: AttemptNotice) => void) | undefined;
 }
 
-const optionsSchema = z.strictObject({
+/** @internal */
+export const workerOptionsSchema = z.strictObject({
   concurrency: z.int().min(1).max(100_000).default(DEFAULT_CONCURRENCY),
   listen: z.boolean().default(true),
   pollInterval: durationSchema
@@ -60,7 +61,7 @@ export class Worker {
 
   /** @internal */
   static async start(context: Context, options: WorkerOptions): Promise<Worker> {
-    const parsed = parseInput(optionsSchema, options, "options");
+    const parsed = parseInput(workerOptionsSchema, options, "options");
     await followDatabaseKey(context.database.query, context.keyring);
     await adoptKey(context);
     return new Worker(context, await scheduleMaintenance(context), parsed);
@@ -69,7 +70,7 @@ export class Worker {
   private constructor(
     context: Context,
     maintenance: MaintenanceSchedule,
-    { concurrency, listen, pollInterval, onAttempt }: z.output<typeof optionsSchema>,
+    { concurrency, listen, pollInterval, onAttempt }: z.output<typeof workerOptionsSchema>,
   ) {
     this.#transport = createTransport(context.network);
     this.#sandbox = context.sandbox && new Sandbox(context.maxPayloadBytes);

@@ -210,7 +210,7 @@ describe.concurrent("past the end of a lease", () => {
   });
 });
 
-test.concurrent("a worker that is stopped gives back what it had to cut off, with no step of the ladder used", async (context) => {
+test.concurrent("a worker that is stopped gives back what it had to cut off, and uses up no retry", async (context) => {
   const stage = await openStage(context);
   const schedule = await addSchedule(stage.posthorn, { name: "once", delays: [], timeout: "2m" });
   const line = await stage.endpoint({ schedule, policy: hold });

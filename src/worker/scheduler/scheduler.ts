@@ -14,11 +14,11 @@ import { App, Slots } from "./slots.js";
 export const TURN_MS = 1000;
 /**
  * At most this many requests of one tick are in flight. A quick response frees its place at once, so quick receivers
- * share few connections, while slow ones still get 12,800 new requests a second. That is more than the default
- * 1,000 slots can use when responses take 100 ms.
+ * share few connections, while slow ones still get 16,000 new requests a second. That is more than the default
+ * 1,000 slots can use when responses take 100 ms. Twice the burst opens twice the connections, and is a tenth slower.
  */
-const BURST = 64;
-const TICK_MS = 5;
+const BURST = 32;
+const TICK_MS = 2;
 /** Wake-ups are served in their order for at most this long, which clears a burst to 15,000 apps on a small machine. */
 const BEHIND_MS = 5000;
 /** Results that wait to be recorded: four windows' worth, so that only a stalled database reaches it. */
