@@ -4,10 +4,10 @@ import { defineConfig } from "vitest/config";
 
 const DATABASE_SETUP = "test/support/global-setup.ts";
 
-// The fault and browser tests are slow, so they run only when a path is given, as by test:faults and test:browser.
+// The tests of faults, of the embedded database and in a browser are slow, so they run only when a path is given.
 const pathGiven = process.argv.some((word) => /(^|\/)test\//.test(word) && !word.includes("node_modules"));
 
-const ELSEWHERE = ["package", "orms", "stacks", "releases", ...(pathGiven ? [] : ["faults"])];
+const ELSEWHERE = ["package", "orms", "stacks", "releases", ...(pathGiven ? [] : ["faults", "embedded"])];
 
 const IN_BROWSER = pathGiven ? [] : ["test/portal/browser.test.ts", "test/portal/outage.test.ts"];
 

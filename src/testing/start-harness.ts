@@ -53,28 +53,32 @@ const harnessSchema = optionsSchema.omit({ schema: true, allowHttp: true }).part
 export async function startHarness<Events = unknown>(
   options: HarnessOptions<Events> = {},
 ): Promise<Harness<PosthornFor<Events>>> {
-  const { database, allowNetworks } = parseInput(harnessSchema, options, "options");
-  const embedded = database ? undefined : await startEmbedded();
-  let context: Context | undefined;
+  const { database: given } = parseInput(harnessSchema, options, "options");
+  const embedded = given ? undefined : await startEmbedded();
+  const database = given ?? embedded?.url ?? "";
+  const schema = `posthorn_test_${randomBytes(8).toString("hex")}`;
   try {
-    context = await openContext(
-      {
-        ...options,
-        database: database ?? embedded?.url ?? "",
-        schema: `posthorn_test_${randomBytes(8).toString("hex")}`,
-        allowNetworks: [...LOOPBACK, ...allowNetworks],
-        allowHttp: true,
-      },
-      NO_JITTER,
+    return await startHarnessIn(
+      { ...options, database, schema },
+      embedded?.close ?? (() => dropSchema(database, schema)),
     );
-    const { schema } = context.database;
-    const harness = await harnessOn(tolerateFakeTimers(context), () =>
-      embedded ? embedded.close() : dropSchema(database ?? "", schema),
-    );
-    return harness as Harness<PosthornFor<Events>>;
   } catch (error) {
-    await context?.close();
     await embedded?.close();
+    throw error;
+  }
+}
+
+/** @internal A harness in a given schema. Its `close` ends with `cleanUp`. */
+export async function startHarnessIn<Events>(
+  options: PosthornOptions<Events>,
+  cleanUp: () => Promise<void>,
+): Promise<Harness<PosthornFor<Events>>> {
+  const allowNetworks = [...LOOPBACK, ...parseInput(optionsSchema, options, "options").allowNetworks];
+  const context = await openContext({ ...options, allowNetworks, allowHttp: true }, NO_JITTER);
+  try {
+    return (await harnessOn(tolerateFakeTimers(context), cleanUp)) as Harness<PosthornFor<Events>>;
+  } catch (error) {
+    await context.close();
     throw error;
   }
 }

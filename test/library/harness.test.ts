@@ -1,5 +1,6 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { startHarness } from "../../src/testing/index.js";
+import { databaseUrl } from "../support/database.js";
 import { openHarness, openReceiver, openScene, refusal, runSql } from "../support/fixtures.js";
 import { referenceVerify } from "../support/reference-verifiers.js";
 import { signal } from "../transport/fixtures.js";
@@ -27,8 +28,8 @@ test("signatures carry the wall clock's time, however far the virtual one has go
 });
 
 test("harnesses share neither data nor time, and close() drops the schema", async () => {
-  const { harness } = await openScene();
-  const other = await openHarness();
+  const { harness } = await openScene({ harness: { database: databaseUrl() } });
+  const other = await openHarness({ database: databaseUrl() });
   const start = other.now();
   await harness.advance("1d");
   expect((await other.posthorn.apps.create({ uid: "acme" })).createdAt).toEqual(start);

@@ -3,13 +3,19 @@ import pg from "pg";
 import { expect, onTestFinished } from "vitest";
 import { createPosthorn, type EndpointInput, PosthornError, type PosthornOptions } from "../../src/index.js";
 import { type HarnessOptions, type ReceiverOptions, startHarness, startReceiver } from "../../src/testing/index.js";
+import { startHarnessIn } from "../../src/testing/start-harness.js";
 import { databaseUrl, uniqueSchema } from "./database.js";
+import { borrowSchema } from "./spare-schemas.js";
 
 export const LOOPBACK = { allowHttp: true, allowNetworks: ["127.0.0.0/8"] };
 
-export async function openHarness(options: HarnessOptions = {}) {
-  const harness = await startHarness({ database: databaseUrl(), ...options });
-  onTestFinished(() => harness.close());
+/** On a borrowed schema, unless a database is named. */
+export async function openHarness(options: HarnessOptions = {}, onFinished = onTestFinished) {
+  const spare = options.database ? undefined : await borrowSchema(onFinished);
+  const harness = spare
+    ? await startHarnessIn({ ...options, database: spare.pool, schema: spare.schema }, async () => {})
+    : await startHarness(options);
+  onFinished(() => harness.close());
   return harness;
 }
 
@@ -42,9 +48,9 @@ export function reserveSchema() {
   return schema;
 }
 
-/** A migrated Posthorn on the real clock, in a new schema unless one is named. */
+/** A migrated Posthorn on the real clock, in an empty schema unless one is named. */
 export async function openPosthorn(options: Partial<PosthornOptions> = {}) {
-  const schema = options.schema ?? reserveSchema();
+  const schema = options.schema ?? (options.database ? reserveSchema() : (await borrowSchema()).schema);
   const posthorn = await createPosthorn({ database: databaseUrl(), ...LOOPBACK, ...options, schema });
   onTestFinished(() => posthorn.close());
   await posthorn.migrate();

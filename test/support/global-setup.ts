@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import pg from "pg";
 import type { TestProject } from "vitest/node";
@@ -7,6 +8,7 @@ import { startThrowawayDatabase } from "../../src/embedded-postgres/start-throwa
 declare module "vitest" {
   interface ProvidedContext {
     databaseUrl: string;
+    sparePrefix: string;
   }
 }
 
@@ -18,9 +20,19 @@ export default async function setup(project: TestProject) {
   execFileSync(process.execPath, [fileURLToPath(new URL("../../scripts/embed.mjs", import.meta.url))]);
   const given = process.env.DATABASE_URL;
   if (given) await checkDatabase(given, project.config.maxWorkers);
-  const database = given ? { url: given, close: async () => {} } : await startThrowawayDatabase();
+  const sparePrefix = `posthorn_test_${randomBytes(4).toString("hex")}`;
+  const database = given ? { url: given, close: () => dropSpares(given, sparePrefix) } : await startThrowawayDatabase();
+  project.provide("sparePrefix", sparePrefix);
   project.provide("databaseUrl", database.url);
   return database.close;
+}
+
+async function dropSpares(url: string, prefix: string) {
+  const client = new pg.Client(url);
+  await client.connect();
+  const { rows } = await client.query("select nspname from pg_namespace where starts_with(nspname, $1)", [prefix]);
+  for (const { nspname } of rows) await client.query(`drop schema ${nspname} cascade`);
+  await client.end();
 }
 
 /** One message at the start, in place of the same fault in hundreds of tests. */

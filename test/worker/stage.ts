@@ -2,12 +2,11 @@
 import pg from "pg";
 import { expect, type TestContext, vi } from "vitest";
 import { qualify } from "../../src/database/database.js";
-import { dropSchema } from "../../src/database/migrations.js";
 import { createPosthorn, type EndpointInput, type Posthorn, type PosthornOptions } from "../../src/index.js";
 import type { ScheduleDefinition } from "../../src/retry/schedule.js";
-import { startHarness } from "../../src/testing/index.js";
 import { databaseUrl, uniqueSchema } from "../support/database.js";
-import { LOOPBACK } from "../support/fixtures.js";
+import { LOOPBACK, openHarness } from "../support/fixtures.js";
+import { borrowSchema } from "../support/spare-schemas.js";
 import { type Policy, startSwitchboard } from "./switchboard.js";
 import { WorkerProcess, type WorkerSettings } from "./worker-process.js";
 
@@ -85,16 +84,13 @@ async function furnish({ onTestFinished }: TestContext, posthorn: Posthorn, sche
   return { posthorn, schema, board, sql, connect, endpoint, settled };
 }
 
-/** A Posthorn on the real clock, in a new schema, with a receiver and as many worker processes as the test starts. */
+/** A Posthorn on the real clock, in an empty schema, with a receiver and as many worker processes as the test starts. */
 export async function openStage(context: TestContext, options: Partial<PosthornOptions> & { database?: string } = {}) {
   const { database = databaseUrl() } = options;
-  const schema = uniqueSchema();
+  const schema = options.database ? uniqueSchema() : (await borrowSchema(context.onTestFinished)).schema;
   const settings = { ...LOOPBACK, ...options, database, schema };
   const posthorn = await createPosthorn(settings);
-  context.onTestFinished(async () => {
-    await posthorn.close();
-    if (!options.database) await dropSchema(database, schema);
-  });
+  context.onTestFinished(() => posthorn.close());
   await posthorn.migrate();
   const stage = await furnish(context, posthorn, schema, database);
   let started = 0;
@@ -126,9 +122,8 @@ export async function openStage(context: TestContext, options: Partial<PosthornO
 }
 
 /** The same furniture on the test kit's virtual clock. */
-export async function openVirtualStage(context: TestContext, database: string | pg.Pool = databaseUrl()) {
-  const harness = await startHarness({ database });
-  context.onTestFinished(() => harness.close());
+export async function openVirtualStage(context: TestContext, database?: string | pg.Pool) {
+  const harness = await openHarness({ database }, context.onTestFinished);
   const start = harness.now().getTime();
   const stage = await furnish(context, harness.posthorn, harness.schema, databaseUrl());
   /** When each attempt was made, in milliseconds from the start. */

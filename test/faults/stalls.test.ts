@@ -1,9 +1,9 @@
 import { describe, expect, type TestContext, test } from "vitest";
 import { createPosthorn } from "../../src/index.js";
-import { Signal } from "./signal.js";
-import { ascending, eventually, openStage, range, type Stage } from "./stage.js";
-import { hold } from "./switchboard.js";
-import { openWatchedPool, type Watcher } from "./watched-pool.js";
+import { Signal } from "../worker/signal.js";
+import { ascending, eventually, openStage, range, type Stage } from "../worker/stage.js";
+import { hold } from "../worker/switchboard.js";
+import { openWatchedPool, type Watcher } from "../worker/watched-pool.js";
 
 /** A second Posthorn on the stage's schema, whose errors the test can wait for. */
 async function openHost(context: TestContext, stage: Stage, watcher: Watcher = (_, run) => run(), max?: number) {

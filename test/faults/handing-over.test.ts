@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { addSchedule, ascending, eventually, openStage, range, type StageEndpoint } from "./stage.js";
-import { hold } from "./switchboard.js";
+import { addSchedule, ascending, eventually, openStage, range, type StageEndpoint } from "../worker/stage.js";
+import { hold } from "../worker/switchboard.js";
 
 /** The shortest time in which `count` attempts started. */
 async function tightestSpan(endpoint: StageEndpoint, count: number) {
