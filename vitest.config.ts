@@ -17,7 +17,7 @@ const limits = { testTimeout: 60_000, hookTimeout: 60_000 };
 // Loading the sources takes longer than most test files do, so files share a process. A file gets its own if it changes
 // what is global, or if it uses a helper that keeps something open until the file ends.
 const NEEDS_OWN_PROCESS =
-  /vi\.(mock|doMock|spyOn|stub|useFakeTimers)|@opentelemetry|\/(stage|worker-process|browser|open-every-page)\.js/;
+  /vi\.(mock|doMock|spyOn|stub|useFakeTimers|setConfig)|@opentelemetry|\/(browser|open-every-page)\.js/;
 
 const files = readdirSync(new URL("test", import.meta.url), { withFileTypes: true })
   .filter((folder) => folder.isDirectory() && !ELSEWHERE.includes(folder.name))

@@ -11,6 +11,7 @@ import type { EndpointInput } from "../../src/index.js";
 import type { ReceiverOptions } from "../../src/testing/index.js";
 import { databaseUrl } from "../support/database.js";
 import { openPosthorn, openReceiver } from "../support/fixtures.js";
+import { runInReusedProcess } from "./reuse-process.js";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const MAIN = join(ROOT, "dist", "cli", "main.js");
@@ -26,11 +27,15 @@ export interface RunOptions {
   input?: string | Buffer | null;
 }
 
-export function startProgram(program: string, args: string[], { env, cwd, input = "" }: RunOptions = {}) {
+function environment(env: RunOptions["env"]) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(POSTHORN_|DATABASE_URL|npm_|INIT_CWD)/i.test(name),
   );
-  const child = spawn(program, args, { cwd, env: { ...Object.fromEntries(inherited), ...env } });
+  return { ...Object.fromEntries(inherited), ...env };
+}
+
+export function startProgram(program: string, args: string[], { env, cwd, input = "" }: RunOptions = {}) {
+  const child = spawn(program, args, { cwd, env: environment(env) });
   const seen = { stdout: "", stderr: "" };
   const changes = new EventEmitter();
   for (const name of ["stdout", "stderr"] as const) {
@@ -65,7 +70,12 @@ export function commandWith(defaults: RunOptions) {
   const merge = (options: RunOptions = {}) => ({ ...defaults, ...options, env: { ...defaults.env, ...options.env } });
   const start = (args: string[], options?: RunOptions) =>
     startProgram(process.execPath, [COMMAND, ...args], merge(options));
-  const run = (args: string[], options?: RunOptions) => start(args, options).ended;
+  function run(args: string[], options?: RunOptions) {
+    const { env, cwd, input } = merge(options);
+    const readAtStart = Object.keys(env).some((name) => /^(NODE_|TZ$)/.test(name));
+    if (COMMAND === MAIN || input !== undefined || readAtStart) return start(args, options).ended;
+    return runInReusedProcess(COMMAND, args, environment(env), cwd);
+  }
   return {
     start,
     run,

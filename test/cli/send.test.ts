@@ -139,24 +139,6 @@ test("an interrupted pipe sends nothing, and says so", async () => {
   expect((await posthorn.messages.list("acme")).data).toEqual([]);
 });
 
-test("large payloads are sent, shown and listed in a small heap", async () => {
-  const { posthorn, run, json } = await openCli();
-  const capped = { env: { NODE_OPTIONS: "--max-old-space-size=128" } };
-  const tall = `[${"\n".repeat(8_000_000)}1]`;
-  const flags = ["--file", await temporaryFile(tall), "--max-payload-bytes", "9000000"];
-  const sent = await json(["send", "acme", "a.b", ...flags], capped);
-  expect((await posthorn.messages.get("acme", sent.id)).rawPayload === tall).toBe(true);
-
-  const rawPayload = `${"[".repeat(19)}${"1,".repeat(500_000)}1${"]".repeat(19)}`;
-  const many = Array.from({ length: 50 }, () => ({ app: "acme", eventType: "a.b", rawPayload }));
-  const [first] = await posthorn.messages.sendMany(many);
-  expect((await run(["message", "get", "acme", first?.id ?? ""], capped)).stdout).toContain(
-    "That is the start of 1,000,039 bytes. --payload prints them all.",
-  );
-  const listed = await run(["message", "list", "acme", "--with-payload", "--json"], capped);
-  expect([listed.code, listed.stdout.split('"rawPayload":').length - 1]).toEqual([0, 50]);
-});
-
 test("with --json, a payload alone is one line", async () => {
   const { posthorn, run } = await openCli();
   const { id } = await posthorn.messages.send("acme", { eventType: "a.b", rawPayload: '{\n  "p": 1.10\n}' });

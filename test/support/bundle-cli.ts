@@ -1,5 +1,6 @@
 // Loading its modules one by one is two thirds of a command's run, and the tests run hundreds of commands. So they run
-// a bundle of the built command. With POSTHORN_TEST_UNBUNDLED=1, as in one of CI's two passes, they run dist/ itself.
+// a bundle of the built command. With POSTHORN_TEST_UNBUNDLED=1, as in one of CI's two passes, they run dist/ itself,
+// and start a new process for every command.
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -20,7 +21,7 @@ export default function setup(project: TestProject) {
   // As deep as dist/cli, since the command finds package.json from there.
   const outdir = mkdtempSync(join(ROOT, ".cache", "cli-"));
   buildSync({
-    entryPoints: [join(ROOT, "dist", "cli", "main.js")],
+    entryPoints: ["main.js", "create-program.js"].map((name) => join(ROOT, "dist", "cli", name)),
     outdir,
     bundle: true,
     splitting: true,

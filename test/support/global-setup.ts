@@ -1,5 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import pg from "pg";
 import type { TestProject } from "vitest/node";
@@ -9,6 +12,8 @@ declare module "vitest" {
   interface ProvidedContext {
     databaseUrl: string;
     sparePrefix: string;
+    /** Removed when the run ends. */
+    runFolder: string;
   }
 }
 
@@ -24,7 +29,12 @@ export default async function setup(project: TestProject) {
   const database = given ? { url: given, close: () => dropSpares(given, sparePrefix) } : await startThrowawayDatabase();
   project.provide("sparePrefix", sparePrefix);
   project.provide("databaseUrl", database.url);
-  return database.close;
+  const runFolder = mkdtempSync(join(tmpdir(), "posthorn-run-"));
+  project.provide("runFolder", runFolder);
+  return async () => {
+    rmSync(runFolder, { recursive: true, force: true });
+    await database.close();
+  };
 }
 
 async function dropSpares(url: string, prefix: string) {

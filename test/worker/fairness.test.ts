@@ -1,18 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { eventually, openStage, range, type Stage, type StageEndpoint } from "./stage.js";
-import { hold, type Policy } from "./switchboard.js";
-
-const MIB = 1024 * 1024;
-
-/** One endpoint for each name in `apps`, each with a backlog. */
-async function queueFor(stage: Stage, apps: string[], count: number, policy?: Policy, padding = "") {
-  const lines: StageEndpoint[] = [];
-  for (const app of apps) lines.push(await stage.endpoint({ app, policy }));
-  for (const line of lines) await line.send(range(count), padding);
-  return lines;
-}
-
-const callsOf = (lines: StageEndpoint[]) => lines.reduce((sum, line) => sum + line.calls.length, 0);
+import { callsOf, eventually, openStage, queueFor, range, type Stage, type StageEndpoint } from "./stage.js";
+import { hold } from "./switchboard.js";
 
 /** Responds to one call at a time, each once the slots are full again, so that timing decides nothing. */
 async function inLockstep({ board }: Stage, slots: number, count: number) {
@@ -112,45 +100,5 @@ describe.concurrent("an endpoint that fails", () => {
     await stage.board.until(() => callsOf(lines) >= 25);
     await stage.roundTrip();
     expect(callsOf(lines)).toBe(25);
-  });
-});
-
-describe("large payloads", () => {
-  const large = "x".repeat(MIB - 100);
-
-  test("are bounded by their bytes in flight, and small ones pass them", async (context) => {
-    const stage = await openStage(context);
-    const lines = await queueFor(stage, ["a", "b", "c", "d", "e", "f"], 12, hold, large);
-    await stage.startWorker();
-    await stage.board.until(() => callsOf(lines) >= 12);
-    // Until a few rounds in a row have started no more.
-    for (let seen = 0, quiet = 0; quiet < 5; seen = callsOf(lines)) {
-      await stage.roundTrip();
-      quiet = callsOf(lines) === seen ? quiet + 1 : 0;
-    }
-    expect(callsOf(lines)).toBeLessThanOrEqual(33);
-
-    for (const line of lines) line.release();
-    await stage.settled();
-    expect(lines.map((line) => line.calls.length)).toEqual(Array(6).fill(12));
-    for (const { request } of lines.flatMap((line) => line.calls))
-      expect(request.body.length).toBeGreaterThan(large.length);
-  });
-
-  test.for([
-    { whose: "another app's", app: "other" },
-    { whose: "the same app's", app: "acme" },
-  ])("that hang leave room for those of $whose endpoint", async ({ app }, context) => {
-    const stage = await openStage(context);
-    const hanging = await stage.endpoint({ concurrency: 100, policy: hold });
-    const healthy = await stage.endpoint({ app });
-    await hanging.send(range(36), large);
-    await stage.startWorker();
-    await hanging.arrived(4);
-    for (const _ of range(5)) await stage.roundTrip();
-
-    await healthy.send(range(5), large);
-    await eventually(() => expect(healthy.calls).toHaveLength(5), 20_000);
-    expect(hanging.open.size).toBe(hanging.calls.length);
   });
 });

@@ -131,5 +131,15 @@ export async function openVirtualStage(context: TestContext, database?: string |
   return { ...stage, harness, start, times };
 }
 
+/** One endpoint for each name in `apps`, each with a backlog. */
+export async function queueFor(stage: Stage, apps: string[], count: number, policy?: Policy, padding = "") {
+  const lines: StageEndpoint[] = [];
+  for (const app of apps) lines.push(await stage.endpoint({ app, policy }));
+  for (const line of lines) await line.send(range(count), padding);
+  return lines;
+}
+
+export const callsOf = (lines: StageEndpoint[]) => lines.reduce((sum, line) => sum + line.calls.length, 0);
+
 export type Stage = Awaited<ReturnType<typeof openStage>>;
 export type StageEndpoint = Awaited<ReturnType<Stage["endpoint"]>>;

@@ -1,11 +1,10 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
-import { afterAll } from "vitest";
+import { inject } from "vitest";
 import type { PosthornOptions } from "../../src/index.js";
 import { Signal } from "./signal.js";
 
@@ -22,7 +21,6 @@ export interface WorkerSettings {
 }
 
 let folder: string | undefined;
-afterAll(() => folder && rmSync(folder, { recursive: true, force: true }));
 
 /**
  * Bundled from the sources, so that it needs no build and starts quickly. That blocks the event loop, so a file of
@@ -30,7 +28,7 @@ afterAll(() => folder && rmSync(folder, { recursive: true, force: true }));
  */
 export function bundleWorker() {
   if (!folder) {
-    folder = mkdtempSync(join(tmpdir(), "posthorn-worker-"));
+    folder = mkdtempSync(join(inject("runFolder"), "worker-"));
     buildSync({
       entryPoints: [fileURLToPath(new URL("worker-program.ts", import.meta.url))],
       outfile: join(folder, "worker.mjs"),
