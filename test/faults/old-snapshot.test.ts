@@ -7,6 +7,8 @@ const long = process.env.MODE === "long";
 const DELIVERIES = long ? 200_000 : 21_000;
 const ENDPOINTS = 20;
 const BATCH = 1000;
+// A clean index needs about 3 pages for each endpoint. Reads alone mark dead entries, but that leaves about 19.
+const CLEAN_PAGES = 8 * ENDPOINTS;
 
 // On a Postgres of its own, since the snapshot would hold back every other test's vacuum too.
 test(`${DELIVERIES} deliveries pass an old snapshot, doctor names it, and the cost goes with it`, {
@@ -45,11 +47,11 @@ test(`${DELIVERIES} deliveries pass an old snapshot, doctor names it, and the co
 
   await eventually(async () => expect(await vacuumCheck()).toMatchObject({ status: "warning" }));
   expect((await vacuumCheck())?.detail).toMatch(/old snapshot is held open.*"nightly report"/);
-  const burdened = await pagesRead();
+  expect(await pagesRead()).toBeGreaterThan(10 * CLEAN_PAGES);
 
   await reader.query("commit");
   await eventually(async () => expect(await vacuumCheck()).toMatchObject({ status: "ok" }));
   // Nobody runs a vacuum by hand. Only the worker's maintenance can.
-  await eventually(async () => expect(await pagesRead()).toBeLessThan(burdened / 4), 90_000);
+  await eventually(async () => expect(await pagesRead()).toBeLessThan(CLEAN_PAGES), 90_000);
   await stage.roundTrip();
 });
