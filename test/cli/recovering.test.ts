@@ -97,6 +97,7 @@ test("recover keeps to its window, says how it read it, and can replay what an e
   });
   expect(early.stderr).toMatch(/Read --since 2020-01-01 as 2019-12-31T15:00:00Z .* Asia\/Tokyo time/);
   expect(early.stdout).toBe("Queued 0 deliveries.\n");
+  expect((await run(["recover", "acme", "--since", "2020-01-01T00:00:00Z"])).stderr).not.toContain("Read --since");
   expect(await refused(["recover", "acme", "--missing"])).toMatchObject({ exitCode: 2 });
   expect(await json(["recover", "acme", "late", "--missing", "--since-message", "b"])).toMatchObject({ queued: 2 });
 });

@@ -19,7 +19,7 @@ export function readWindow(output: Output, flags: WindowFlags): { since: Date | 
   };
 }
 
-/** Parses a time, and also reports how it interpreted the text. A duration counts from now in `direction`. */
+/** Parses a time, and reports how it read any text that is not exact. A duration counts from now in `direction`. */
 export function readTime(
   output: Output,
   flag: string,
@@ -28,6 +28,7 @@ export function readTime(
 ): Date | undefined {
   if (text === undefined) return undefined;
   const { date, local } = parseTime(flag, unwrap(text), direction);
+  if (time(date) === unwrap(text)) return date;
   const zone = local ? `, taking it as ${Intl.DateTimeFormat().resolvedOptions().timeZone} time` : "";
   output.notice(`Read ${flag} ${unwrap(text)} as ${time(date)} (${fromNow(date)})${zone}.`);
   return date;
