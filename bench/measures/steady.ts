@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type * as Posthorn from "../processes/posthorn.ts";
 import { type Bench, scratch } from "../support/bench.ts";
 import { startChild } from "../support/child.ts";
-import { figure, row, verdict } from "../support/report.ts";
+import { figure, interleave, row, verdict } from "../support/report.ts";
 import { now } from "../support/workload.ts";
 
 const CHUNK = 2000;
@@ -60,7 +60,13 @@ export async function steady(bench: Bench): Promise<void> {
 
 export async function expiry(bench: Bench): Promise<void> {
   console.log("Four minutes of the same with a retention of one minute, so that nothing expires in the first");
-  const minutes = await sendAndDeliver(bench, 4, "1m");
-  verdict("last minute / first", lastToFirst(minutes), "at least", 0.85);
-  verdict("the oldest message in the last minute, seconds", minutes.at(-1)?.oldest ?? 0, "at most", 90);
+  // One minute differs from the next by as much as expiry costs, so one turn says little.
+  const { expiring } = await interleave(Math.min(bench.turns, 3), {
+    async expiring(): Promise<[ratio: number, oldest: number]> {
+      const minutes = await sendAndDeliver(bench, 4, "1m");
+      return [lastToFirst(minutes), minutes.at(-1)?.oldest ?? 0];
+    },
+  });
+  verdict("last minute / first", expiring[0], "at least", 0.85);
+  verdict("the oldest message in the last minute, seconds", expiring[1], "at most", 90);
 }
