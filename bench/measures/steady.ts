@@ -29,14 +29,17 @@ async function sendAndDeliver(bench: Bench, count: number, retention?: string): 
   let sent = 0;
   while (minutes.length < count) {
     const [start, before] = [now(), await bench.receiver.requestCount()];
-    let [oldest, lookedAt] = [0, start];
+    const ages: Promise<number>[] = [];
+    // Beside the sender, which would otherwise stand still while this walks past the deleted rows.
+    const looking = setInterval(() => ages.push(database.number(OLDEST_AGE)), 3000);
     while (now() - start < 60_000) {
       if (sent - (await bench.receiver.requestCount()) > MAX_BACKLOG) await sleep(20);
       else sent += await sender.sendEach(CHUNK, 64).then(() => CHUNK);
-      if (now() - lookedAt > 3000) [oldest, lookedAt] = [Math.max(oldest, await database.number(OLDEST_AGE)), now()];
     }
+    clearInterval(looking);
     const rate = ((await bench.receiver.requestCount()) - before) / ((now() - start) / 1000);
     const megabytes = (await database.number("select pg_total_relation_size('posthorn.queue')")) / 1e6;
+    const oldest = Math.max(...(await Promise.all(ages)));
     minutes.push({ rate, oldest });
     row(
       `minute ${minutes.length}`,
