@@ -15,7 +15,7 @@ export const TURN_MS = 1000;
 /**
  * At most this many requests of one tick are in flight. A quick response frees its place at once, so quick receivers
  * share few connections, while slow ones still get 16,000 new requests a second. That is more than the default
- * 1,000 slots can use when responses take 100 ms. Twice the burst opens twice the connections, and is a tenth slower.
+ * 1,000 slots can use when responses take 100 ms. A larger burst only opens more connections.
  */
 const BURST = 32;
 const TICK_MS = 2;
